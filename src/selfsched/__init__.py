@@ -1,0 +1,1 @@
+"""Offers for two-settlement electricity markets under uncertain prices and wind."""

@@ -1,0 +1,1 @@
+"""The plant, the market, trees, schedules and the audit."""

@@ -1,0 +1,1 @@
+"""Solvers. They see arrays and core types, never files, dates or pandas."""

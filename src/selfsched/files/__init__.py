@@ -1,0 +1,1 @@
+"""Case files, tree files and result files."""

@@ -1,0 +1,1 @@
+"""Readers for price and renewable history."""

@@ -1,0 +1,1 @@
+"""The trader's jobs: offer, dispatch, settle and backtest."""

@@ -1,0 +1,1 @@
+"""The paper's strategies, composed from the engines."""
