@@ -1,0 +1,63 @@
+"""Bytes to text: byte-order marks, UTF-16 without one, UTF-8 and legacy code pages."""
+
+import codecs
+import re
+
+from selfsched.core.errors import InputError
+
+_MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_PAGES = ["cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp850", "mac_roman"]
+# What Western text never holds: a run of accented letters, or a symbol in the middle of a word.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[A-Za-z][\u201a\u201e\u2020\u2021\u02c6\u2030¹³¿][a-z]")
+
+
+def detect_encoding(raw: bytes, name: str, encoding: str | None = None) -> str:
+    """The encoding of `raw`, which may be only the start of a file. A byte-order mark outranks `encoding`."""
+    for mark, marked in _MARKS:
+        if raw.startswith(mark):
+            return marked
+    if encoding is not None:
+        return encoding
+    head = raw[:4096]
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if b"\0" in head.rstrip(b"\0"):
+        raise InputError(f"{name} is not a text file. Save it as CSV or as an Excel workbook.")
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(raw, final=len(raw) < 4096)
+    except UnicodeDecodeError:
+        return _code_page(raw)
+    return "utf-8"
+
+
+def decode_text(raw: bytes, name: str, encoding: str | None = None) -> str:
+    """The text of a whole file, without its byte-order mark. Line endings are left as they are."""
+    encoding = detect_encoding(raw, name, encoding)
+    try:
+        return raw.decode(encoding).lstrip("\ufeff").rstrip("\0\x1a")
+    except LookupError:
+        raise InputError(f"{name}: encoding {encoding!r} is unknown.") from None
+    except UnicodeDecodeError as error:
+        line = raw[: error.start].decode(encoding, "replace").count("\n") + 1
+        raise InputError(
+            f"{name}, line {line}: the text is not valid {encoding}. Save the file as UTF-8."
+        ) from None
+
+
+def _code_page(raw: bytes) -> str:
+    """Windows-1252 where it reads well. Statistics on a few odd bytes among numbers are too weak to lead."""
+    sample = b"\n".join(line for line in raw[:1_000_000].splitlines() if not line.isascii())
+    western = sample.decode("cp1252", "replace")
+    if "\ufffd" not in western and not _NOT_WESTERN.search(western):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=["cp1252", *_OTHER_PAGES]).best()
+    return best.encoding if best is not None else "latin-1"

@@ -1,0 +1,24 @@
+"""Size limits, set well above real use so that a wrong file is refused quickly."""
+
+from selfsched.core.errors import InputError
+
+MB = 1_000_000
+MAX_FILE_BYTES = 4_000 * MB
+MAX_UNPACKED_BYTES = 8_000 * MB
+MAX_WORKBOOK_BYTES = 1_000 * MB  # unpacked; a sheet is held in memory whole
+MAX_SMALL_FILE_BYTES = 200 * MB
+MAX_SHEET_CELLS = 50_000_000
+MAX_COLUMNS = 20_000
+MAX_FILES = 200_000
+MAX_ZIP_DEPTH = 3
+MAX_SERIES_ROWS = 10_000_000
+MAX_SPAN_YEARS = 50
+
+
+def check_size(name: str, size: int, limit: int, verb: str = "is") -> None:
+    """Refuse `size` bytes when they pass `limit`."""
+    if size > limit:
+        raise InputError(
+            f"{name} {verb} {size / MB:,.0f} MB, above the limit of {limit / MB:,.0f} MB. "
+            "Check that it is the right file, or split it."
+        )
