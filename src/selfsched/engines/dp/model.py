@@ -1,0 +1,92 @@
+"""A problem as the DP engine sees it: arrays in depth-first order that do not change during the search."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from selfsched.core.arrays import Floats
+from selfsched.core.problem import Problem
+from selfsched.engines.dp.levels import TooLargeError
+from selfsched.engines.dp.nodes import depth_first
+from selfsched.engines.dp.store import store_rules
+from selfsched.engines.dp.unit_rules import unit_model
+
+from selfsched.engines.dp.tuning import T
+MAX_CELLS = 300_000_000  # of the units' value tables, at 8 bytes each
+
+
+class Weights(NamedTuple):
+    """The objective under one weighting of the outcomes: by node, by node and by block."""
+
+    weight: Floats
+    revenue: Floats
+    spread: Floats
+
+
+class Model:
+    def __init__(self, problem: Problem) -> None:
+        tree, plant = problem.tree, problem.plant
+        self.problem, self.hours, self.size = problem, problem.market.period_hours, tree.size
+        self.nodes, self.position = depth_first(tree)
+        order = np.argsort(self.position)
+        self.probability, self.wind_mw = tree.probability[order], tree.renewable_mw[order]
+        self.price = tree.real_time_price[order]
+        self.is_leaf = self.nodes.period == tree.periods - 1
+        self.block_of_node, self.blocks = problem.block[self.nodes.period], int(problem.block[-1]) + 1
+        self.units = [unit_model(problem, row, self.nodes) for row in range(len(plant.units))]
+        self.stores = [store_rules(problem, row) for row in range(len(plant.stores))]
+        self.cells = sum(unit.cells for unit in self.units)
+        if self.cells > MAX_CELLS:
+            raise TooLargeError(
+                f"An exact DP for these units on this tree needs {self.cells * 8e-9:.1f} GB, above the limit of "
+                f"{MAX_CELLS * 8e-9:.1f} GB. Fewer scenarios or longer periods need less."
+            )
+        self.unit_mw = sum((unit.reach_mw for unit in self.units), np.zeros(tree.periods))
+        self.store_mw = np.zeros(tree.periods)
+        for store in self.stores:
+            self.store_mw += np.minimum(store.most_drawn, store.keep * store.highest[:-1]) / store.drawn_per_mw
+        self.mw_scale = float(self.unit_mw.max() + self.store_mw.max() + self.wind_mw.max()) or 1.0
+        self.export_mw = min(plant.export_limit_mw, 2 * self.mw_scale)
+        spread = self.hours * (tree.day_ahead_price - tree.expected(tree.real_time_price))
+        self.expected = Weights(
+            self.probability, self.hours * self.probability * self.price, np.bincount(problem.block, spread)
+        )
+        self.price_scale = _price_scale(problem)
+        self.risky = problem.risk.weight > 0
+        self.block_hours = np.bincount(problem.block) * self.hours
+        # What a MW more of each block's offer is worth, which sets the size of that block's multipliers.
+        self.stake = np.maximum(self.expected.spread, 0.0) * (problem.awards_mw is None)
+        self.stake += (T["base"] + T["rp"] * problem.risk.weight) * self.price_scale * self.block_hours
+        if self.risky:
+            self.paths = self.position[tree.outcome_nodes]
+
+    def weights(self, chance: Floats) -> Weights:
+        """The objective if the tree's outcomes had these probabilities."""
+        outcomes, nodes = self.problem.tree.outcomes, self.paths.ravel()
+        revenue = self.hours * chance[:, None] * outcomes.real_time_price
+        spread = self.hours * chance @ outcomes.day_ahead_price - revenue.sum(axis=0)
+        return Weights(
+            np.bincount(nodes, np.repeat(chance, self.paths.shape[1]), self.size),
+            np.bincount(nodes, revenue.ravel(), self.size),
+            np.bincount(self.problem.block, spread),
+        )
+
+    def offer_box(self) -> tuple[Floats, Floats]:
+        """Bounds on each block's offer that keep an optimum. Without risk, no offer is made at a loss."""
+        problem = self.problem
+        if problem.awards_mw is not None:
+            return problem.awards_mw.astype(float), problem.awards_mw.astype(float)
+        high = np.full(self.blocks, float(problem.offer_cap_mw))
+        if not problem.may_be_short:
+            most = self.wind_mw + (self.unit_mw + self.store_mw)[self.nodes.period]
+            np.minimum.at(high, self.block_of_node, most)
+        if not self.risky:
+            high[self.expected.spread <= 0] = 0.0
+        return np.zeros(self.blocks), high
+
+
+def _price_scale(problem: Problem) -> float:
+    """How far prices typically stray from their middle, which a spike does not sway. Never 0."""
+    prices = np.concatenate([problem.tree.real_time_price, problem.tree.day_ahead_price])
+    middle = float(np.median(prices))
+    return max(float(np.median(np.abs(prices - middle))), 0.1 * abs(middle)) or float(np.abs(prices).max()) or 1.0

@@ -1,0 +1,132 @@
+"""The Lagrangian relaxation: at any non-negative multipliers, its value is an upper bound on the objective."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from selfsched.core.arrays import Bools, Floats
+from selfsched.engines.dp import coupling_kernels, offer_kernels
+from selfsched.engines.dp.coupling_kernels import DELIVER, KINKS_PER_NODE, NEVER, Coupling, Prices, Response
+from selfsched.engines.dp.model import Model, Weights
+from selfsched.engines.dp.offer_kernels import Kinks
+from selfsched.engines.dp.offers import Mixture, Offers
+from selfsched.engines.dp.store import StoreDP
+from selfsched.engines.dp.unit import UnitDP
+
+SLACK = 1e-10  # of the plant's size: what rounding may add to a need without forcing a unit on
+
+
+class Region(NamedTuple):
+    """A part of the search space: a box on each block's offer, and the statuses allowed by unit and node."""
+
+    low: Floats
+    high: Floats
+    may_run: Bools
+    may_rest: Bools
+
+    @classmethod
+    def whole(cls, model: Model) -> "Region":
+        may_run = np.array([unit.may_run[model.nodes.period] for unit in model.units], dtype=bool)
+        may_rest = np.array([unit.may_rest[model.nodes.period] for unit in model.units], dtype=bool)
+        return cls(*model.offer_box(), may_run.reshape(-1, model.size), may_rest.reshape(-1, model.size))
+
+
+class Relaxation:
+    """One workspace. Each pass reuses what the last one computed, but its result does not depend on it."""
+
+    def __init__(self, model: Model) -> None:
+        problem, size, units, stores = model.problem, model.size, len(model.units), len(model.stores)
+        self.model = model
+        floor_mw = problem.plant.units[0].min_mw if units == 1 else 0.0
+        self.coupling = Coupling(
+            period=model.nodes.period,
+            mass=model.probability * model.hours,
+            wind_mw=model.wind_mw,
+            revenue=np.zeros(size),
+            credit=np.zeros(size),
+            short_price=np.full(size, NEVER),
+            block=problem.block,
+            floor_mw=np.minimum(floor_mw, model.unit_mw),
+            unit_mw=model.unit_mw,
+            store_mw=model.store_mw + SLACK * model.mw_scale,
+            import_mw=float(problem.most_import_mw),
+            export_mw=float(model.export_mw),
+            curtailable=problem.plant.curtailable,
+        )
+        prices = Prices(*np.zeros((4, size)), np.ones((units, size), bool), np.ones((stores, size), bool))
+        self.prices, self.weight = prices, np.zeros(size)
+        self.units = [
+            UnitDP(unit, model.nodes, price=prices.output, bonus=prices.running, weight=self.weight, dirty=dirty)
+            for unit, dirty in zip(model.units, prices.units_dirty, strict=True)
+        ]
+        self.stores = [
+            StoreDP(rules, model.nodes, price=prices.net, reward=prices.discharge, weight=self.weight, dirty=dirty)
+            for rules, dirty in zip(model.stores, prices.stores_dirty, strict=True)
+        ]
+        most = KINKS_PER_NODE * size
+        self.kinks = Kinks(
+            *np.zeros((2, model.blocks)), np.empty(most, np.int64), *np.empty((3, most)), np.empty(most, np.int64)
+        )
+        fixed = problem.awards_mw is not None
+        self.offers = Offers(model.blocks, 1 if fixed else int(np.clip(2 * size // model.blocks, 16, 256)))
+        self.passes, self._kink_count, self._assets = 0, 0, 0.0
+        self.reweight(model.expected)
+
+    def reweight(self, weights: Weights) -> None:
+        problem, coupling = self.model.problem, self.coupling
+        self.spread, self.weight[:], coupling.revenue[:] = weights.spread, weights.weight, weights.revenue
+        coupling.credit[:] = weights.weight * self.model.hours * problem.plant.production_credit
+        if problem.may_be_short:
+            share = weights.weight / self.model.probability
+            coupling.short_price[:] = share * problem.market.shortfall_penalty + problem.deterrent
+        self.prices.units_dirty[:] = self.prices.stores_dirty[:] = True
+
+    def enter(self, region: Region, start: Mixture) -> bool:
+        """Restrict to a region, with what its lowest offer demands of each unit. False if that shows it empty."""
+        model, period, high = self.model, self.model.nodes.period, region.high
+        reach = [unit.reach_mw[period] * may_run for unit, may_run in zip(model.units, region.may_run, strict=True)]
+        spare = sum(reach, model.wind_mw + self.coupling.store_mw[period])
+        if model.problem.may_be_short:
+            spare = np.full(model.size, np.inf)
+        else:
+            high = high.copy()
+            np.minimum.at(high, model.block_of_node, spare)
+            spare = spare - region.low[model.block_of_node]
+        if (high < region.low).any():
+            return False
+        for unit, own, may_run, may_rest in zip(self.units, reach, region.may_run, region.may_rest, strict=True):
+            # Rounding the demand down to a level keeps the DP exact for a region that is only larger.
+            lowest = np.maximum(np.searchsorted(unit.rules.mw, own - spare, side="right") - 1, 0)
+            unit.restrict(may_run, may_rest & (own - spare <= SLACK * model.mw_scale / 2), lowest)
+        self.offers.place(region.low, high, start)
+        return True
+
+    def estimate(self, multipliers: Floats) -> float:
+        """One pass. The result is at most the bound, since it looks at the offers on the grid only."""
+        self.passes += 1
+        if self.model.problem.may_be_short:
+            np.minimum(multipliers[:, DELIVER], self.coupling.short_price, out=multipliers[:, DELIVER])
+        constant, self._kink_count = coupling_kernels.set_prices(self.coupling, multipliers, self.prices, self.kinks)
+        self._assets = constant + sum(u.solve() for u in self.units) + sum(s.solve() for s in self.stores)
+        return self._assets + offer_kernels.value_grid(self.spread, self.kinks, self._kink_count, self.offers.grid)
+
+    def bound(self) -> float:
+        """The proven bound at the multipliers of the last pass."""
+        return self._assets + self.offers.exact_maximum(self.kinks, self._kink_count)
+
+    def response(self) -> Response:
+        running, output, discharge, net = np.zeros((4, self.model.size))
+        for unit in self.units:
+            running += unit.on
+            output += unit.output_mw
+        for store in self.stores:
+            discharge += store.tables.discharge_mw
+            net -= store.tables.charge_mw
+        net += output
+        net += discharge
+        return Response(running, output, discharge, net)
+
+    def adopt_peaks(self) -> None:
+        """After `bound`: let the grid see the offers at which it was reached."""
+        if self.offers.adopt_peaks():
+            offer_kernels.value_grid(self.spread, self.kinks, self._kink_count, self.offers.grid)

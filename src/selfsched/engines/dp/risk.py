@@ -1,0 +1,40 @@
+"""CVaR as a game: the objective is the least expected profit over a set of reweightings of the outcomes.
+
+An outcome's `stress` lies between 0 and 1 / (1 - level) and averages 1. Its chance is its probability times
+1 - weight + weight * stress. Any such stress gives an upper bound, and the worst one gives the objective itself.
+"""
+
+import numpy as np
+
+from selfsched.core.arrays import Floats
+from selfsched.engines.dp.model import Model
+
+
+def chances(model: Model, stress: Floats) -> Floats:
+    weight = model.problem.risk.weight
+    return model.problem.tree.outcomes.probability * (1 - weight + weight * stress)
+
+
+def outcome_profit(model: Model, offer_mw: Floats, net_mw: Floats, cost: Floats) -> Floats:
+    outcomes, sold = model.problem.tree.outcomes, offer_mw[model.problem.block]
+    real_time = (outcomes.real_time_price * (net_mw[model.paths] - sold)).sum(axis=1)
+    return model.hours * (outcomes.day_ahead_price @ sold + real_time) - cost[model.paths].sum(axis=1)
+
+
+def worst_case(model: Model, profit: Floats) -> Floats:
+    """The chances that put all the stress on the lowest profits."""
+    probability, tail = model.problem.tree.outcomes.probability, 1 - model.problem.risk.level
+    order = np.argsort(profit, kind="stable")
+    worse = np.empty(len(order))
+    worse[order] = np.cumsum(probability[order]) - probability[order]
+    return chances(model, np.clip((tail - worse) / probability, 0.0, 1.0) / tail)
+
+
+def nearest_stress(model: Model, wanted: Floats) -> Floats:
+    """Shift and clip to a valid stress. Its mean is piecewise linear in the shift, with two kinks per outcome."""
+    probability, most = model.problem.tree.outcomes.probability, 1 / (1 - model.problem.risk.level)
+    kinks = np.concatenate([-wanted, most - wanted])
+    order = np.argsort(kinks, kind="stable")
+    slope = np.maximum(np.cumsum(np.concatenate([probability, -probability])[order])[:-1], 0.0)
+    mean = np.concatenate([[0.0], np.cumsum(slope * np.diff(kinks[order]))])
+    return np.clip(wanted + np.interp(1.0, mean, kinks[order]), 0.0, most)

@@ -1,0 +1,67 @@
+"""Run the DP engine on a problem, and hand what it cannot finish to the MILP."""
+
+import logging
+import math
+import os
+from dataclasses import replace
+
+import numpy as np
+
+from selfsched.core.errors import InfeasibleError, NoScheduleError
+from selfsched.core.problem import Problem
+from selfsched.core.settings import Settings
+from selfsched.engines.control import Control
+from selfsched.engines.dp.compiling import load_kernels
+from selfsched.engines.dp.model import Model
+from selfsched.engines.dp.search import Search
+from selfsched.engines.solution import Solution
+
+log = logging.getLogger("selfsched")
+
+
+def solve_dp(problem: Problem, settings: Settings, control: Control) -> Solution:
+    """Raises TooLargeError when the DP cannot be exact within its limits."""
+    with control.paused():
+        load_kernels()
+    model = Model(problem)
+    search = Search(model, settings, control, settings.threads or _cores())
+    search.run(settings.effort or _patience(problem))
+    if search.bound == -np.inf:
+        from selfsched.engines.milp.diagnose import blocking_rule
+
+        raise InfeasibleError(blocking_rule(problem))
+    if search.best is None:
+        if control.should_stop:
+            raise NoScheduleError("The run stopped before it had any schedule. Give it a longer time limit.")
+        return _finish(problem, settings, control, None, search.bound)
+    proven = search.bound <= search.enough
+    solution = Solution(
+        schedule=search.best.schedule(model),
+        objective=search.objective,
+        bound=float(search.bound),
+        status="optimal" if proven else control.stop_status,
+        engine="dp",
+    )
+    if proven or control.should_stop or settings.effort is not None:
+        return solution
+    del search
+    return _finish(problem, settings, control, solution, solution.bound)
+
+
+def _patience(problem: Problem) -> float:
+    """Passes after which the MILP is the faster way to finish. Its time grows with nodes times scenarios."""
+    return 300 + problem.tree.size * len(problem.tree.leaves) / 3
+
+
+def _finish(problem: Problem, settings: Settings, control: Control, start: Solution | None, bound: float) -> Solution:
+    from selfsched.engines.milp.solve import solve_milp
+
+    schedule = None if start is None else start.schedule
+    tail = solve_milp(problem, replace(settings, engine="milp"), control, start=schedule, known_bound=bound)
+    best = tail if start is None or tail.objective > start.objective else start
+    bound = max(min(bound, tail.bound), best.objective)
+    return replace(best, bound=bound, status=tail.status, engine="dp" if settings.engine == "dp" else "milp")
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
