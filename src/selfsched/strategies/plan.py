@@ -1,14 +1,12 @@
 """The six strategies of Sections 2 and 3, each composed of one or two solves of the same model."""
 
 import time
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from selfsched.core.arrays import Floats
 from selfsched.core.problem import Problem, Risk
-from selfsched.core.schedule import Schedule
 from selfsched.core.settings import Settings
 from selfsched.engines import choose
 from selfsched.engines.control import Control
@@ -21,9 +19,7 @@ __all__ = ["Plan", "plan"]
 FIRST_PHASE_SHARE = 0.8
 FIRST_PHASE_TIGHTENING = 100  # nearly equal first-phase plans can lead to very different second-phase profits
 LEAST_SECOND_PHASE_SECONDS = 2.0
-TIED_SPREAD = 1e-9  # as a share of the price
-
-OfferRule = Callable[[Problem, Schedule], Floats]
+TIED_SPREAD = 1e-5  # as a share of the price: what rounding a file to six digits can leave
 
 
 def plan(problem: Problem, settings: Settings, control: Control | None = None) -> Plan:
@@ -58,7 +54,9 @@ def first_phase(problem: Problem, settings: Settings, control: Control) -> Plan:
 
 def second_phase(problem: Problem, first: Plan, settings: Settings, control: Control) -> Plan:
     """Model MSV or MEV. It runs briefly even after a stop, since the first phase alone is no answer."""
-    fixed = replace(problem, awards_mw=first.day_ahead_mw, commitment=first.commitment)
+    fixed = replace(
+        problem, awards_mw=np.maximum(_without_tied_offers(first), 0.0), commitment=first.commitment
+    )
     if settings.strategy == "mev":
         fixed = _on_mean_path(fixed)
     if control.should_stop or control.remaining < LEAST_SECOND_PHASE_SECONDS:
@@ -74,17 +72,20 @@ def second_phase(problem: Problem, first: Plan, settings: Settings, control: Con
 
 
 def _two_stage(problem: Problem, settings: Settings, control: Control) -> Plan:
-    paths = replace(problem, tree=unfolded(problem.tree), shared_commitment=True)
-    return _solve(paths, settings, control, offer=_without_tied_offers)
+    return _solve(replace(problem, tree=unfolded(problem.tree), shared_commitment=True), settings, control)
 
 
 def _day_ahead_only(problem: Problem, settings: Settings, control: Control) -> Plan:
     """With one price for both markets the offer does not move the profit, so it is read off the output."""
-    path = _on_mean_path(problem, problem.tree.day_ahead_price)
+    path, began = _on_mean_path(problem, problem.tree.day_ahead_price), time.monotonic()
     if problem.awards_mw is not None:
         return _solve(path, settings, control)
-    unsold = replace(path, awards_mw=np.zeros(path.tree.periods))
-    return _solve(path, settings, control, offer=_net_output, posed_as=unsold)
+    solution = choose.solve(replace(path, awards_mw=np.zeros(path.tree.periods)), settings, control)
+    hour_starts = np.flatnonzero(np.diff(path.block, prepend=-1))
+    held_all_hour = np.minimum.reduceat(solution.schedule.net_mw, hour_starts)
+    offer = np.clip(held_all_hour, 0.0, path.offer_cap_mw)[path.block]
+    solution = replace(solution, schedule=replace(solution.schedule, day_ahead_mw=offer))
+    return audited(path, solution, settings, time.monotonic() - began)
 
 
 def _on_mean_path(problem: Problem, real_time_price: Floats | None = None) -> Problem:
@@ -93,38 +94,20 @@ def _on_mean_path(problem: Problem, real_time_price: Floats | None = None) -> Pr
     return replace(problem, tree=tree, risk=Risk(level=problem.risk.level), shared_commitment=False)
 
 
-def _solve(
-    problem: Problem,
-    settings: Settings,
-    control: Control,
-    *,
-    offer: OfferRule | None = None,
-    posed_as: Problem | None = None,
-) -> Plan:
-    """`offer` chooses among equally good offers, and `posed_as` is an easier problem with the same optimum."""
+def _solve(problem: Problem, settings: Settings, control: Control) -> Plan:
     began = time.monotonic()
-    solution = choose.solve(posed_as or problem, settings, control)
-    if offer is not None and problem.awards_mw is None:
-        schedule = replace(solution.schedule, day_ahead_mw=offer(problem, solution.schedule))
-        solution = replace(solution, schedule=schedule)
+    solution = choose.solve(problem, settings, control)
     return audited(problem, solution, settings, time.monotonic() - began)
 
 
-def _without_tied_offers(problem: Problem, schedule: Schedule) -> Floats:
-    """Offer nothing in an hour in which selling day-ahead gains nothing, which leaves real time most freedom.
+def _without_tied_offers(first: Plan) -> Floats:
+    """Where selling day-ahead gains nothing, any offer is optimal for TS. None leaves real time most freedom.
 
     Under risk aversion such an offer is a hedge, and is kept.
     """
-    if problem.risk.weight > 0:
-        return schedule.day_ahead_mw
-    tree, block = problem.tree, problem.block
+    tree, block = first.problem.tree, first.problem.block
+    if first.problem.risk.weight > 0 or first.problem.awards_mw is not None:
+        return first.day_ahead_mw
     spread = np.bincount(block, tree.day_ahead_price - tree.expected(tree.real_time_price))
     gains = spread > TIED_SPREAD * np.bincount(block, np.abs(tree.day_ahead_price))
-    return np.where(gains[block], schedule.day_ahead_mw, 0.0)
-
-
-def _net_output(problem: Problem, schedule: Schedule) -> Floats:
-    """What the path delivers throughout each hour."""
-    hour_starts = np.flatnonzero(np.diff(problem.block, prepend=-1))
-    held = np.minimum.reduceat(schedule.net_mw, hour_starts)
-    return np.clip(held, 0.0, problem.offer_cap_mw)[problem.block]
+    return np.where(gains[block], first.day_ahead_mw, 0.0)
