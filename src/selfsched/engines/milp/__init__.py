@@ -1,0 +1,1 @@
+"""A problem as a mixed-integer linear program, and the general solvers that take it."""
