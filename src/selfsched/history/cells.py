@@ -41,20 +41,23 @@ def read_rows(path: str | Path) -> list[list[str]]:
     return list(split_rows(text, find_separator(text), str(path)))
 
 
-def split_rows(text: str, separator: str, name: str) -> Iterator[list[str]]:
+def split_rows(text: str, separator: str, name: str, first_line: int = 1) -> Iterator[list[str]]:
     """A row for each line of `text`; a record that spans lines is followed by empty rows."""
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
     lines = 0
     try:
         for record in reader:
+            spanned = reader.line_num - lines
+            if spanned > 1 and any(re.search(rf"\n.*{re.escape(separator)}-?\d", cell) for cell in record):
+                raise csv.Error  # the cell has swallowed rows of data
             row = [trim(cell) for cell in record]
             declaration = lines == 0 and _DECLARED.match(separator.join(record))
             yield row if any(row) and not declaration else []
-            yield from ([] for _ in range(reader.line_num - lines - 1))
+            yield from ([] for _ in range(spanned - 1))
             lines = reader.line_num
     except csv.Error:
         raise InputError(
-            f"{name}, line {lines + 1}: a cell never ends. Look for a quotation mark that is not closed."
+            f"{name}, line {first_line + lines}: a cell never ends. Look for a quotation mark left open."
         ) from None
 
 

@@ -65,7 +65,7 @@ def decimal_mark(cells: Iterable[str], name: str) -> str:
     shown = marks_shown(cells)
     if "." in shown and "," in shown:
         raise InputError(
-            f"{name} mixes decimal marks, as in {shown['.']!r} and {shown[',']!r}. Use one of them throughout."
+            f"{name} mixes decimal marks, as in {shown['.']!r} and {shown[',']!r}. Use one throughout."
         )
     if "." in shown or "," in shown:
         return "." if "." in shown else ","

@@ -1,18 +1,45 @@
-"""Read one series of history onto a regular grid."""
+"""Read one series of history onto a regular grid.
 
-import glob
+The stages, each in its own module: find the files and their tables (inputs), recognise the layout and the
+columns (layouts, columns), keep one location (gather), pick the series (pick), resolve its times and unit
+(resolve), join overlapping tables (merge) and average by duration (grid).
+"""
+
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from selfsched.core.errors import InputError
-from selfsched.history.source import Kind, Source
+from selfsched.core.errors import InputError, did_you_mean
+from selfsched.history.errors import (
+    LocationMissingError,
+    NoTableError,
+    UnsuitableError,
+    counted,
+    listed,
+    option,
+)
+from selfsched.history.frames import frame_table
+from selfsched.history.gather import Gatherer, Group
+from selfsched.history.grid import gaps, moment, to_grid
+from selfsched.history.inputs import READ_FAULTS, TableFinder, find_paths
+from selfsched.history.merge import Intervals, merge
+from selfsched.history.resolve import Picked, Resolved, pick_series, resolve
+from selfsched.history.source import KINDS, Kind, Source
+from selfsched.history.zones import find_zone
 
 
 @dataclass(frozen=True)
 class Reading:
-    """A series as it was understood."""
+    """A series as it was understood.
+
+    Attributes:
+        series: Prices per MWh or output in MW, by `interval_start`, on a regular grid with NaN in gaps.
+        summary: Two lines: the layout, zone and interval, then the span and gaps.
+        notices: Whatever was left out, merged or assumed.
+        paths: The files that were read.
+    """
 
     series: pd.Series
     summary: str
@@ -23,24 +50,142 @@ class Reading:
 def read_history(
     source: Source, kind: Kind, timezone: str | None = None, period_minutes: int = 60
 ) -> Reading:
-    """Read hourly tidy tables and day-by-24-hours tables."""
-    paths = tuple(Path(p) for pattern in source.files for p in sorted(glob.glob(str(pattern))))
-    if source.data is None and not paths:
-        raise InputError(f"No file matches {source.files[0]}.")
-    zone = timezone or "UTC"
-    parts = []
-    for frame in [pd.read_csv(p, index_col=0) for p in paths] or [pd.DataFrame(source.data)]:
-        if frame.shape[1] == 24:
-            days = pd.to_datetime(frame.index)
-            wall = days.repeat(24) + pd.to_timedelta(list(range(24)) * len(days), unit="h")
-            part = pd.Series(frame.to_numpy().ravel(), wall.tz_localize(zone, "NaT", "NaT"))
+    """Read one series. Gaps are reported and never filled.
+
+    Args:
+        timezone: The zone of the result, and of times for which neither file nor layout names one.
+            The default is the layout's own zone.
+        period_minutes: The step of the result, which must divide an hour.
+    """
+    if kind not in KINDS:
+        raise InputError(f"kind {kind!r} is unknown. {did_you_mean(str(kind), KINDS)}")
+    if period_minutes not in range(1, 61) or 60 % period_minutes:
+        raise InputError(
+            f"{option('period_minutes')} must divide an hour, as 5 and 15 do; {period_minutes} does not."
+        )
+    zone = find_zone(timezone) if timezone is not None else None
+    notices: list[str] = []
+    passed_over: list[UnsuitableError] = []
+    groups, paths = _gather(source, kind, passed_over)
+    picked = []
+    for group in groups:
+        try:
+            picked.append(pick_series(group, source, kind))
+        except UnsuitableError as error:
+            passed_over.append(error)
+    parts: list[Resolved] = []
+    for one in _one_market_and_place(picked, source, kind, notices):
+        try:
+            parts.append(resolve(one, source, kind, zone and zone.key, one.notices))
+            notices += one.notices
+        except UnsuitableError as error:
+            passed_over.append(error)
+    if not parts:
+        raise _best_reason(passed_over, source)
+    if passed_over:
+        notices.append(f"Passed over {counted(len(passed_over), 'table')}. The first: {passed_over[0]}")
+    home = zone or parts[0].home
+    merged = merge([part.intervals for part in parts], home, notices)
+    if not len(merged.start):
+        raise InputError(f"{parts[0].intervals.place(0)}: every current row is empty. Check the download.")
+    series = to_grid(merged, home, int(period_minutes), notices) * float(source.scale)
+    notices += _gap_notices(series, [part.intervals for part in parts], merged)
+    summary = _summary(series, parts, paths, source, kind, period_minutes)
+    return Reading(series, summary, tuple(dict.fromkeys(notices)), paths)
+
+
+def _gather(
+    source: Source, kind: Kind, passed_over: list[UnsuitableError]
+) -> tuple[list[Group], tuple[Path, ...]]:
+    gatherer = Gatherer(source, kind)
+    if source.data is not None:
+        gatherer.add(frame_table(source.data))
+    finder, used = TableFinder(source), []
+    for path, was_named in find_paths(source.files).items():
+        reasons: list[UnsuitableError] = []
+        try:
+            for table in finder.tables(path):
+                try:
+                    if isinstance(table, UnsuitableError):
+                        raise table
+                    gatherer.add(table)
+                    used.append(path)
+                except UnsuitableError as error:
+                    reasons.append(error.with_traceback(None))
+        except READ_FAULTS as error:
+            cause = getattr(error, "strerror", None) or f"it is damaged or cut short ({error})"
+            raise InputError(f"{path} cannot be read: {cause}. Check it, or download it again.") from None
+        # Sheets of notes and empty months, beside sheets of data, are not worth a word.
+        telling = [reason for reason in reasons if not isinstance(reason, NoTableError)]
+        if used[-1:] == [path] or telling:
+            passed_over += telling
+        elif was_named and reasons:
+            raise reasons[0]
         else:
-            column = frame[source.location] if source.location else frame.iloc[:, 0]
-            part = pd.Series(column.to_numpy(), pd.to_datetime(frame.index, utc=True).tz_convert(zone))
-        parts.append(part[part.index.notna()])
-    series = pd.concat(parts).sort_index().astype(float) * source.scale
-    series = series[~series.index.duplicated()].asfreq("h")
-    step = pd.Timedelta(minutes=period_minutes)
-    grid = pd.date_range(series.index[0], series.index[-1] + pd.Timedelta(hours=1) - step, freq=step)
-    series = series.reindex(grid, method="ffill").rename_axis("interval_start")
-    return Reading(series, f"Read {len(series)} periods of {kind}.", (), paths)
+            passed_over += reasons[:1]
+    return list(gatherer.groups.values()), tuple(dict.fromkeys(used))
+
+
+def _one_market_and_place(
+    picked: list[Picked], source: Source, kind: Kind, notices: list[str]
+) -> list[Picked]:
+    """Drop tables of the other market where any is of this one, and refuse a mix of unnamed locations."""
+    other = [one for one in picked if one.market not in (kind, None)]
+    if other and len(other) < len(picked):
+        picked = [one for one in picked if one.market in (kind, None)]
+        notices.append(
+            f"Passed over the tables that hold {other[0].market}, such as {other[0].group.first.name}."
+        )
+    elif other:
+        notices.append(
+            f"{other[0].group.first.name} holds {other[0].market}, but was read as {kind}, as asked."
+        )
+    places = {one.location.casefold(): one.location for one in picked if one.location}
+    if len(places) > 1 and not source.location:
+        choices = listed(sorted(places.values()), 60)
+        raise InputError(f"The files hold several series. Set {option('location')} to one of: {choices}.")
+    return picked
+
+
+def _best_reason(reasons: list[UnsuitableError], source: Source) -> InputError:
+    """Why nothing was read, told by the table that came closest."""
+    missing = [reason for reason in reasons if isinstance(reason, LocationMissingError)]
+    if len(missing) > 1:
+        choices = (choice for reason in missing for choice in reason.choices)
+        return LocationMissingError(listed(map(str, source.files), 3), source.location or "", choices)
+    reasons = missing or [reason for reason in reasons if not isinstance(reason, NoTableError)] or reasons
+    return reasons[0] if reasons else InputError(f"{source.files[0]} holds no table. Check the file.")
+
+
+def _gap_notices(series: pd.Series, parts: list[Intervals], merged: Intervals) -> list[str]:
+    notices = []
+    if found := gaps(series):
+        runs = (f"{counted(count, 'period')} from {moment(start)}" for start, count in found)
+        notices.append(f"Gaps, left unfilled: {listed(runs, 8)}.")
+    before = sum(int((part.end <= merged.start[0]).sum()) for part in parts)
+    after = sum(int((part.start >= merged.end[-1]).sum()) for part in parts)
+    for count, where in ((before, "before the first value"), (after, "after the last value")):
+        if count:
+            notices.append(f"Gap at the edge: no value in {counted(count, 'interval')} {where}.")
+    return notices
+
+
+def _summary(
+    series: pd.Series,
+    parts: list[Resolved],
+    paths: tuple[Path, ...],
+    source: Source,
+    kind: Kind,
+    minutes: int,
+) -> str:
+    origin = "the data" if not paths else paths[0].name if len(paths) == 1 else counted(len(paths), "file")
+    layouts = "; ".join(dict.fromkeys(part.description for part in parts))
+    scaled = f"; scaled by {source.scale:g}" if source.scale != 1 else ""
+    missing = int(np.isnan(series.to_numpy()).sum())
+    holes = f"{missing:,} missing in {counted(len(gaps(series)), 'gap')}" if missing else "no gaps"
+    end = series.index[-1] + pd.Timedelta(minutes=minutes)
+    return (
+        f"Read {kind} from {origin}: {layouts}{scaled}.\n"
+        f"{series.index[0]:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M} {end.tzinfo}: "
+        f"{counted(len(series), 'period')} of {minutes} minutes, {holes}."
+    )

@@ -28,7 +28,7 @@ def is_workbook(stream: IO[bytes]) -> bool:
 def read_sheets(
     stream: IO[bytes], name: str, choose: Callable[[list[str]], list[str]] = list
 ) -> Iterator[tuple[str, list[list[str]]]]:
-    """The name and rows of each sheet that `choose` keeps. Empty rows are [], so index + 1 is the row number."""
+    """The name and rows of each sheet that `choose` keeps. Empty rows are [], so index + 1 is the row."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
     if zipfile.is_zipfile(stream):
@@ -58,6 +58,9 @@ def cell_text(cell: object) -> str:
     """A typed cell as text that reads back one way only: ISO dates, and a point for the decimal mark."""
     if isinstance(cell, float):
         return str(int(cell)) if cell.is_integer() and abs(cell) < 1e15 else repr(cell)
+    if isinstance(cell, dt.date) and cell.year <= 1900:  # 24:00 is kept as the first day of the calendar
+        moment = cell if isinstance(cell, dt.datetime) else dt.datetime.combine(cell, dt.time())
+        cell = max(moment - dt.datetime(1899, 12, 31), dt.timedelta())
     if isinstance(cell, dt.datetime):  # a spreadsheet's times drift by fractions of a second
         return (cell + dt.timedelta(milliseconds=500)).isoformat(" ", "seconds")
     if isinstance(cell, dt.time):

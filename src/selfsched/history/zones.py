@@ -54,13 +54,14 @@ def find_zone(name: str) -> ZoneInfo:
     raise InputError(f"Time zone {name!r} is unknown. {advice}")
 
 
-def zone_in_heading(heading: str) -> str | None:
+def zone_in_heading(heading: str, in_title: bool = False) -> str | None:
     """The zone that a heading names: "datetime_beginning_utc", "MTU (CET/CEST)", "Time (Europe/Oslo)"."""
     for candidate in re.findall(r"[a-z]+/[a-z_]+", heading.lower()):
         if candidate in _names():
             return _names()[candidate]
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", heading).lower()
     text = re.sub(r"^(gmt|utc)(?=[a-z]{3})|(?<=[a-z]{3})(gmt|utc)\b", r" \g<0> ", text)
+    text = re.sub(r"\b[ecmp]t\b", "", text) if in_title else text  # in prose these are too often other words
     for pattern, zone in _CLOCKS:
         if found := re.search(pattern, text):
             if zone is not None:

@@ -1,0 +1,43 @@
+"""What the stages of the reader raise, and the phrases their messages share."""
+
+import difflib
+from collections.abc import Iterable
+
+from selfsched.core.errors import InputError
+
+
+class UnsuitableError(InputError):
+    """A table does not hold the series asked for. It is passed over if another table does."""
+
+
+class NoTableError(UnsuitableError):
+    """A file or sheet holds no table of times and values."""
+
+
+class LocationMissingError(UnsuitableError):
+    """A table does not hold the location asked for."""
+
+    def __init__(self, name: str, location: str, choices: Iterable[str]) -> None:
+        self.choices = list(dict.fromkeys(choices))
+        by_spelling = {choice.lower(): choice for choice in self.choices}
+        near = difflib.get_close_matches(location.lower(), by_spelling, n=1)
+        near += [key for key in by_spelling if location.lower() in key]
+        advice = f" Did you mean '{by_spelling[near[0]]}'?" if near else ""
+        advice += f" Choose from: {listed(self.choices, 60)}." if self.choices else " Leave location out."
+        super().__init__(f"{name}: no row, column or sheet is named '{location}'.{advice}")
+
+
+def option(field: str) -> str:
+    """A setting by both of its names: the case file's key and the flag of `read`."""
+    return f"{field} (--{field.replace('_', '-')})"
+
+
+def listed(items: Iterable[str], most: int = 5) -> str:
+    """The first few items, and how many more there are."""
+    every = list(items)
+    return ", ".join(every[:most]) + (f" and {len(every) - most:,} more" if len(every) > most else "")
+
+
+def counted(count: int, noun: str) -> str:
+    """ "1 row" or "1,200 rows"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,79 @@
+"""Which column holds the price or the output asked for, and in what unit."""
+
+import re
+
+from selfsched.history import words
+from selfsched.history.errors import NoTableError, UnsuitableError, listed, option
+from selfsched.history.layouts import Layout
+from selfsched.history.source import Kind
+
+_MEGAWATTS = {"k": 1e-3, "m": 1.0, "g": 1e3}
+
+
+def ensure_kind(layout: Layout, kind: Kind, name: str) -> None:
+    """Refuse a known layout of prices where output was asked for, and the reverse."""
+    if layout.holds and (layout.holds == "renewable") != (kind == "renewable"):
+        held = "output" if layout.holds == "renewable" else "prices"
+        raise UnsuitableError(
+            f"{name} ({layout.name}) holds {held}, not {kind}. Check the file and the kind."
+        )
+
+
+def candidate_columns(headings: list[str], layout: Layout, kind: Kind, name: str, named: bool) -> list[str]:
+    """The columns that may hold `kind`. Where the user `named` them, any will do for want of a better."""
+    if not headings:
+        raise NoTableError(f"{name} has no column of numbers. Name one with {option('value_column')}.")
+    declared = [heading for heading in headings if re.fullmatch(layout.value or "", words.squashed(heading))]
+    fitting = (layout.value and declared) or [heading for heading in headings if fit(heading, kind)]
+    if not fitting and not named:
+        raise UnsuitableError(
+            f"{name}: no column looks like {kind}; it has {listed(headings, 30)}. "
+            f"Check the kind, or name the column with {option('value_column')}."
+        )
+    return fitting or headings
+
+
+def fit(heading: str, kind: Kind) -> int:
+    """How surely a heading names `kind`: 0 if it names something else, 2 if it says nothing either way."""
+    price = words.says(words.PRICE, heading)
+    if kind == "renewable":
+        if price or words.says(words.NOT_THE_OUTPUT, heading):
+            return 0
+        return 4 if words.says(words.RENEWABLE, heading) else 3 if words.says(words.OUTPUT, heading) else 2
+    market = words.market_of(heading)
+    if words.says(words.NOT_THE_PRICE, heading) or (
+        not price and re.search(r"\b[kmg]wh?\b", words.spaced(heading))
+    ):
+        return 0
+    if not price and re.fullmatch(
+        r"(wind|solar|pv)( (gen\w*|output|power|o[nf]+shore))?", words.spaced(heading)
+    ):
+        return 0
+    if words.says(words.ENERGY_PART, heading):
+        return 1 if not price else 3
+    if market is not None:
+        return 6 if market == kind else 4 if price else 1
+    return 5 if price else 2
+
+
+def output_unit(*texts: str) -> str | None:
+    """The unit of power or energy in the first text that gives one. MWh/h is MW."""
+    for text in texts:
+        if found := re.search(r"\b([kmg]w)(h(?! (/|per) h))?h?\b", words.spaced(text)):
+            return found[1] + (found[2] or "")
+    return None
+
+
+def to_megawatts(unit: str) -> tuple[float, bool]:
+    """The factor that brings a unit to mega, and whether it is energy per interval."""
+    return _MEGAWATTS[unit[0].lower()], unit.lower().endswith("h")
+
+
+def price_factor(*texts: str) -> float:
+    """What brings a price to whole units of currency per MWh, by the first text that names a unit."""
+    for text in map(words.spaced, texts):
+        if re.search(r"\bmwh", text):
+            return 1.0
+        if re.search(r"\bkwh\b", text):
+            return 10.0 if re.search(r"\b(c|ct|cents?|p|pence|[oöø]re|snt|rp)\b", text) else 1000.0
+    return 1.0

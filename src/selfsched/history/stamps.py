@@ -1,0 +1,197 @@
+"""From a row's time columns to what its own clock read, before any zone is applied."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from selfsched.core.errors import InputError
+from selfsched.history import words
+from selfsched.history.clocks import DAY, Clock, parse_clock, parse_zone, seconds_between
+from selfsched.history.columns import TRUE, Columns
+from selfsched.history.dates import MixedOrderError, parse_dates, split_stamps
+from selfsched.history.gather import Group
+from selfsched.history.hours import Hours, read_hours
+from selfsched.history.rows import CLOCK, DATE, Rows, encode
+from selfsched.history.source import Source
+from selfsched.history.zones import zone_in_heading
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """The time of each row, in seconds. Unknown is NaN in a float array and -1 in an integer one.
+
+    Attributes:
+        day: Midnight of the row's date, since 1970 on its own clock.
+        offset: Ahead of UTC, where the row says.
+        repeat: 1 if marked as the second pass of the hour that repeats, 0 if as the first.
+        summer: 1 if marked as summer time, 0 if as winter time.
+        flag: A column's yes or no, which may mean either of those.
+        zone: The zone that the heading or the cells name.
+    """
+
+    day: np.ndarray
+    hours: Hours
+    offset: np.ndarray
+    repeat: np.ndarray
+    summer: np.ndarray
+    flag: np.ndarray | None
+    zone: str | None
+
+
+def read_stamps(rows: Rows, group: Group, source: Source, notices: list[str]) -> Stamps:
+    """The time of each row, from whichever columns tell it best."""
+    columns = group.plan.columns
+    date, clock, headings, end = _choose_columns(rows, columns, source)
+    day = _read_days(rows, date, source, group)
+    codes, clocks = _read_clocks(rows, clock, headings[-1], in_stamp=len(headings) == 1)
+    length = np.array([np.nan if c.length is None else c.length for c in clocks])[codes]
+    if end is not None:
+        length = _lengths(codes, clocks, end)
+    zones = [c.zone for c in clocks]
+    zone_codes = codes
+    if "zone" in columns.marks and not any(zone.offset is not None for zone in zones):
+        zone_codes, texts = rows.coded(columns.marks["zone"])
+        zones = [parse_zone(text) or clocks[0].zone for text in texts]
+    named = [zone.name for zone in zones if zone.name]
+    zone = next(filter(None, [*map(zone_in_heading, reversed(headings)), *named]), None)
+    offset = np.array([np.nan if z.offset is None else z.offset for z in zones])[zone_codes]
+    if zone == "UTC" and zone_codes is not codes:  # the column of zones belongs to another, local column
+        offset = np.zeros(len(rows))
+    seasons = [z.summer for z in zones]
+    summer = np.array(seasons)[zone_codes] if 1 in seasons else np.full(len(rows), -1)
+    flag = None
+    if "repeat" in columns.marks:
+        flag_codes, texts = rows.coded(columns.marks["repeat"])
+        flag = np.array([text.lower() in TRUE for text in texts])[flag_codes]
+    finer = [n for n in columns.clocks if n != headings[-1] and words.says(words.PART_OF_HOUR, n)]
+    hours = read_hours(
+        rows,
+        day,
+        codes,
+        clocks,
+        headings[-1],
+        finer[0] if finer and len(headings) > 1 and end is None else None,
+        _told_ending(source, group, headings[-1], clocks, end is not None),
+        source.interval_minutes or group.layout.minutes,
+        notices if zone != "UTC" and np.isnan(offset).all() else None,
+    )
+    if not np.isnan(length).all():
+        hours = replace(hours, length=length)
+    return Stamps(day, hours, offset, np.array([c.repeat for c in clocks])[codes], summer, flag, zone)
+
+
+def _marks_end(heading: str) -> bool | None:
+    start, end = words.says(words.START, heading), words.says(words.END, heading)
+    return None if start == end else end
+
+
+def _told_ending(
+    source: Source, group: Group, heading: str, clocks: list[Clock], has_end: bool
+) -> bool | None:
+    if has_end or any(clock.length for clock in clocks):
+        return False
+    own = next((clock.ending for clock in clocks if clock.ending is not None), None)
+    titles = words.spaced(" ".join(group.first.head.titles))
+    titled = re.search(r"\b(?:hours?|intervals?|periods?) (end|begin|start)", titles)
+    usual = group.layout.ending if isinstance(group.layout.ending, bool) else None
+    hints = (source.hour_ending, own, _marks_end(heading), usual, titled and titled[1] == "end")
+    return next((hint for hint in hints if hint is not None), None)
+
+
+def _choose_columns(
+    rows: Rows, columns: Columns, source: Source
+) -> tuple[pa.Array, pa.Array, list[str], pa.Array | None]:
+    """Each row's date and time of day as text, the headings of the one or two columns, and any end time."""
+    split = {name: split_stamps(rows.cells[name]) for name in columns.stamps}
+    shown = {
+        name: [parse_clock(t, False) for t in pc.unique(split[name][1])[:50].to_pylist()] for name in split
+    }
+    timed = [name for name in split if any(c and (c.seconds or c.zone.offset) for c in shown[name])]
+
+    def certainty(name: str) -> int:
+        offsets = {clock.zone.offset for clock in shown[name] if clock} - {None}
+        return 2 if offsets - {0} else int(bool(offsets) or zone_in_heading(name) == "UTC")
+
+    def by_start(name: str) -> int:
+        return {False: 0, None: 1, True: 2}[_marks_end(name)]
+
+    hour_columns = sorted(
+        columns.clocks, key=lambda name: (words.says(words.PART_OF_HOUR, name), by_start(name))
+    )
+    if source.hour_column:
+        hour_columns = columns.clocks
+    if (timed or not hour_columns) and split and CLOCK not in rows.cells and not source.hour_column:
+        best = min(timed or split, key=lambda name: (-certainty(name), by_start(name)))
+        ends = [name for name in split if _marks_end(name) and certainty(name) == certainty(best)]
+        ends = [name for name in ends if zone_in_heading(name) in (zone_in_heading(best), None)]
+        has_end = bool(ends) and not _marks_end(best) and (ends[0] in timed or not timed)
+        return *split[best], [best], split[ends[0]][1] if has_end else None
+    if split:
+        heading = min(split, key=lambda name: (name in timed, by_start(name)))
+        date = split[heading][0]
+    elif columns.calendar:
+        heading, date = "", pc.binary_join_element_wise(*(rows.cells[name] for name in columns.calendar), "-")
+        date = split_stamps(date)[0]
+    else:
+        heading, date = "", split_stamps(rows.cells[DATE])[0]
+    if CLOCK in rows.cells or not hour_columns:
+        return date, rows.cells.get(CLOCK, pa.repeat("", len(rows))), [heading, ""], None
+    hour = hour_columns[0]
+    ends = [name for name in hour_columns[1:] if _marks_end(name) and _marks_end(hour) is False]
+    return date, rows.cells[hour], [heading, hour], rows.cells[ends[0]] if ends else None
+
+
+def _read_days(rows: Rows, date: pa.Array, source: Source, group: Group) -> np.ndarray:
+    codes, texts = encode(date)
+    if "" in texts:
+        raise InputError(
+            f"{rows.place_of(codes == texts.index(''))}: the date is missing or cannot be read. "
+            "Write it like 2024-01-31."
+        )
+    try:
+        days = parse_dates(
+            texts, lambda n: rows.place_of(codes == n), source.day_first, group.layout.day_first
+        )
+    except MixedOrderError:
+        if rows.origin[0] == rows.origin[-1]:
+            raise
+        tables = (rows.origin == origin for origin in np.unique(rows.origin))
+        return np.concatenate([_read_days(rows.take(t), date.filter(t), source, group) for t in tables])
+    return days[codes]
+
+
+def _read_clocks(rows: Rows, cells: pa.Array, heading: str, in_stamp: bool) -> tuple[np.ndarray, list[Clock]]:
+    """The distinct times of day. A date that stands alone means midnight."""
+    codes, texts = encode(cells)
+    midnight = Clock(0) if in_stamp or texts == [""] else None
+    clocks = [parse_clock(text, not in_stamp) if text else midnight for text in texts]
+    if in_stamp and len({clock and clock.zone.offset for clock in clocks}) > 8:  # 04:00-05:00 were ranges
+        clocks = [parse_clock(text) if text else midnight for text in texts]
+    if None in clocks:
+        index = clocks.index(None)
+        found = f"'{texts[index]}' is not an hour or a time of day" if texts[index] else "the hour is missing"
+        column = f" in column '{heading}'" if heading else ""
+        raise InputError(f"{rows.place_of(codes == index)}: {found}{column}. Write it like 13:00.")
+    known = [clock for clock in clocks if clock]
+    if (
+        "" in texts
+        and len(zones := {clock.zone for clock, text in zip(known, texts, strict=True) if text}) == 1
+    ):
+        known[texts.index("")] = Clock(0, zone=zones.pop())
+    return codes, known
+
+
+def _lengths(codes: np.ndarray, starts: list[Clock], end: pa.Array) -> np.ndarray:
+    """Seconds from start to end. Only times of day are compared, as some exports misdate an end."""
+    end_codes, texts = encode(end)
+    ends = [parse_clock(text, False) if text else Clock(0) for text in texts]
+    pairs, inverse = np.unique(codes.astype(np.int64) * len(ends) + end_codes, return_inverse=True)
+    lengths = np.full(len(pairs), np.nan)
+    for index, pair in enumerate(pairs.tolist()):
+        start, stop = starts[pair // len(ends)], ends[pair % len(ends)]
+        if stop is not None and (texts[pair % len(ends)] or start.seconds >= DAY / 2 or len(starts) == 1):
+            lengths[index] = seconds_between(start, stop)
+    return lengths[inverse]

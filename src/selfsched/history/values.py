@@ -1,0 +1,78 @@
+"""A column of text to numbers, under the decimal mark that the file itself shows."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from selfsched.core.errors import InputError
+from selfsched.history.errors import option
+from selfsched.history.gather import Group
+from selfsched.history.numerals import is_blank, marks_shown, to_number
+from selfsched.history.rows import VALUE, Rows, to_mask
+
+_PLAIN = r"^-?(\d{1,30}\.?\d*|\.\d+)$"
+_GROUPED = r"^-?[1-9]\d{0,2}\.\d{3}$"  # 1.234 is plain too, but in Europe it is a thousand times more
+_LARGEST = 1e12
+
+
+def parse_values(rows: Rows, name: str, group: Group, decimal: str | None) -> np.ndarray:
+    """The numbers in a column, with NaN where a cell says that it has none."""
+    coded = pc.dictionary_encode(rows.cells[name])
+    codes, texts = coded.indices.to_numpy(), coded.dictionary
+    plain = to_mask(pc.match_substring_regex(texts, _PLAIN))
+    decimal = decimal or _find_mark(rows, name, texts, plain, group)
+    if decimal == ",":
+        plain = plain & ~to_mask(pc.match_substring(texts, "."))
+    numbers = np.full(len(texts), np.nan)
+    numbers[plain] = texts.filter(plain).cast(pa.float64()).to_numpy()
+    unread = np.zeros(len(texts), dtype=bool)
+    for index, text in zip(np.flatnonzero(~plain), texts.filter(~plain).to_pylist(), strict=True):
+        number = to_number(text, decimal)
+        numbers[index] = np.nan if number is None else number
+        unread[index] = number is None and not is_blank(text)
+    if (bad := (unread | (np.abs(numbers) > _LARGEST))[codes]).any():
+        text = rows.cell(name, int(np.argmax(bad)))
+        other = (
+            to_number(text, "," if decimal == "." else ".") is not None and to_number(text, decimal) is None
+        )
+        cause = f"does not have '{decimal}' as its decimal mark" if other else "is not a usable number"
+        raise InputError(
+            f"{rows.place_of(bad)}: '{text}'{'' if name == VALUE else f' in column {name!r}'} {cause}. "
+            + (
+                f"Correct it, or set {option('decimal')}."
+                if other
+                else "Correct it, or leave the cell empty."
+            )
+        )
+    return numbers[codes]
+
+
+def _find_mark(rows: Rows, name: str, texts: pa.Array, plain: np.ndarray, group: Group) -> str:
+    grouped = to_mask(pc.match_substring_regex(texts, _GROUPED))
+    pointed = plain & ~grouped & to_mask(pc.match_substring(texts, "."))
+    telling = [texts.filter(mask)[:count] for mask, count in ((pointed, 1), (grouped, 1), (~plain, 20_000))]
+    shown = marks_shown(pa.concat_arrays(telling).to_pylist())
+    if "." in shown and "," in shown:
+        point, comma = (rows.place(pc.index(rows.cells[name], shown[mark]).as_py()) for mark in ".,")
+        raise InputError(
+            f"{point} has a decimal point ('{shown['.']}'), but {comma} has a decimal comma "
+            f"('{shown[',']}'). Use one throughout."
+        )
+    if "?" not in shown or len(shown) > 1:
+        return "," if "," in shown else "."
+    # Every number with a mark has three digits after it. The other columns may tell, or else the dialect.
+    head, separator = group.first.head, group.first.separator
+    places = [head.headings.index(heading) for heading in group.plan.columns.values]
+    others = marks_shown(row[at] for row in head.sample for at in places if at < len(row))
+    if ("." in others) != ("," in others):
+        return "." if "." in others else ","
+    mark = "," if "," in shown["?"] else "."
+    small_wholes = pc.any(pc.match_substring_regex(texts, r"^-?[1-9]\d{0,2}$")).as_py()
+    if group.layout.decimal == "," or (mark == "." and (separator != ";" or group.layout.decimal)):
+        return group.layout.decimal or "."
+    if mark == "," and separator == "," and (small_wholes or group.layout.decimal):
+        return "."
+    raise InputError(
+        f"{rows.place(pc.index(rows.cells[name], shown['?']).as_py())}: the '{mark}' in '{shown['?']}' could "
+        f"be a decimal mark or a thousands separator. Set {option('decimal')} to the decimal mark."
+    )

@@ -1,0 +1,111 @@
+"""What the words of a heading say about its column. Patterns are matched against `spaced` headings."""
+
+import re
+from functools import lru_cache
+
+from selfsched.history.source import Kind
+
+TIME = re.compile(
+    r"time|date|stamp|\bday\b|hour|interval|period|\b(mtu|ts|dt|ds|utc|gmt|epoch|start|end|tag|dag)\b"
+    r"|datum|zeit|fecha|\bdata\b|heure|\btid\b"
+)
+START = re.compile(r"start|begin|anfang|d[eé]but|\b(from|von|hb)\b")
+END = re.compile(
+    r"(interval|hour|hr|period|time|date)end|(?<![a-z])(ending|end(time|date)|(end|ends|ende|fin|he|bis|to)\b)"
+)
+HOUR = re.compile(
+    r"hour|time|period|interval|stunde|zeit|heure|hora|\b(he|hb|h|hr|hrs|ora|uur|mtu|isp|ptu|sp|block|slot)\b"
+)
+PART_OF_HOUR = re.compile(r"interval|quarter|minute|^min$|^q$")
+YEAR = re.compile(r"^(year|yr|jahr|a[nñ]o|ann[eé]e)$")
+MONTH = re.compile(r"^(month|mo|monat|mes|mois)$")
+DAY = re.compile(r"^(day|dy|day of month|tag|d[ií]a|jour)$")
+REPEAT_FLAG = re.compile(r"repeat|\bdst|daylight|^fold$")
+ZONE = re.compile(r"time ?zone$|^tz$|zeitzone|utc ?offset$|^offset$")
+CURRENT = re.compile(r"is ?(current|latest)$|^(current|latest)$")
+VERSION = re.compile(r"version|revision")
+ISSUED = re.compile(r"publi|posted|created|updated|modified|revised|issue|retrieved|download|approval|as of")
+UNIT = re.compile(r"^(units?|einheit|uom)$")
+LOCATION = re.compile(
+    r"^((settlement|price|pricing|bidding|load|trading|market) ?)?"
+    r"(location|point|p?node|zone|hub|area|region|name|site|plant|farm|asset|generator|resource|station|bus"
+    r"|country|fuel|production ?type|series|ptid|duid|map ?code)( ?(name|id|code|ptid|category))?$"
+)
+BOOKKEEPING = re.compile(
+    r"^(id|index|row|no|nr|pos|group|unnamed \d+|level \d|index level \d|week|weekday|day ?of ?(week|year))$"
+    r"|\bid$|ptid$|^is |flag$"
+)
+
+PRICE = re.compile(
+    r"price|lb?mp|preis|prix|precio|prezzo|prijs|pris\b|hinta|/ ?[mk]wh|[$€£]"
+    r"|\b(spp|rrp|hoep|prc|pun|smp|eur|usd|gbp|spot)\b"
+)
+NOT_THE_PRICE = re.compile(
+    r"congest|loss|component|forecast|predispatch|volume|demand|ravg|%|\b(mcc|mlc|mec|mce|mcl|ec|cc|con|ghg)\b"
+    r"|\b(reg|rsp|rcp|regulation|reserve|gas|spread|temp|temperature)\b|\bload\b(?! zone)"
+)
+ENERGY_PART = re.compile(r"energy")
+WIND = re.compile(r"wind|[eé]oli|\bwnd\b")
+RENEWABLE = re.compile(r"wind|[eé]oli|solar|photovolt|renewable|\b(pv|wnd|pvgr)\b")
+OUTPUT = re.compile(r"generat|output|production|power|actual|erzeugung|\b(gen|[kmg]wh?)\b")
+NOT_THE_OUTPUT = re.compile(
+    r"install|capacity|capabil|forecast|consumption|change|speed|direction|curtail|demand|percent|%|m / s"
+    r"|\b(hsl|cop|stwpf|wgrpp|stppf|pvgrpp|temp|temperature|pct)\b|\bload\b(?! zone)"
+)
+FORECAST = re.compile(r"forecast|prognos|\b(stwpf|stppf|wgrpp|pvgrpp)\b")
+_MARKETS: dict[Kind, re.Pattern[str]] = {
+    "day-ahead-price": re.compile(r"day ?ahead|\b(da|dam|dalmp|daprice)\b"),
+    "real-time-price": re.compile(
+        r"real ?time|intraday|imbalance|\b(rt|rtm|rtd|rtc|rtpd|rtbm|rtlmp|rtprice|fmm)\b"
+    ),
+}
+# Words that say what is measured, not where or of what.
+_MEASURE = re.compile(
+    r"\b(prices?|lb?mp|spp|total|actual|aggregated|generation|gen|output|production|[kmg]wh?|eur|usd|gbp"
+    r"|day|ahead|real|time|da|rt|dam|rtm|bzn|cta)\b|[/%$€£]"
+)
+
+
+@lru_cache(maxsize=50_000)
+def spaced(heading: str) -> str:
+    """A heading as lower-case words: "SettlementPointPrice_RT" gives "settlement point price rt"."""
+    text = re.sub(r"(?<=[a-z])(?<!\bk)(?<!_k)(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", heading)
+    return " ".join(re.findall(r"[^\W_]+|[/%$€£]", text.casefold()))
+
+
+def squashed(heading: str) -> str:
+    """Only the letters and digits of a heading, in lower case."""
+    return re.sub(r"[\W_]+", "", heading.casefold())
+
+
+def says(pattern: re.Pattern[str], heading: str) -> bool:
+    """Whether a heading holds one of the pattern's words."""
+    return pattern.search(spaced(heading)) is not None
+
+
+def market_of(text: str) -> Kind | None:
+    """The one market that a heading, title or cell names."""
+    named = [kind for kind, pattern in _MARKETS.items() if says(pattern, text)]
+    return named[0] if len(named) == 1 else None
+
+
+def short_name(heading: str) -> str:
+    """A heading without its unit and what follows: "Belgien [€/MWh] Originalauflösungen" gives "Belgien"."""
+    return re.split(r"\s*[\[(]|\s+-\s+(?=actual)| #\d+$", heading, flags=re.I)[0] or heading
+
+
+def columns_named(name: str, headings: list[str]) -> list[str]:
+    """The headings that `name` stands for: in full, or else without unit, or else without words of measure."""
+    words = set(spaced(name).split())
+    subject = _MEASURE.sub("", spaced(name)).split()
+    tests = (
+        lambda heading: heading.casefold() == name.casefold(),
+        lambda heading: squashed(heading) == squashed(name) != "",
+        lambda heading: squashed(short_name(heading)) == squashed(name) != "",
+        lambda heading: (
+            subject
+            and words <= set(spaced(heading).split())
+            and _MEASURE.sub("", spaced(short_name(heading))).split() == subject
+        ),
+    )
+    return next((found for test in tests if (found := list(filter(test, headings)))), [])
