@@ -31,14 +31,17 @@ def unfolded(tree: Tree) -> Tree:
             f"The two-stage strategies plan {len(leaves):,} scenarios of {tree.periods} periods one by one, "
             f"which is more than {MAX_NODES:,} nodes. Use fewer scenarios, or the strategy tms or tmsr."
         )
-    nodes = tree.paths_to(leaves)
-    paths = separate_paths(
-        tree.probability[leaves], tree.real_time_price[nodes], tree.renewable_mw[nodes], tree.day_ahead_price
+    nodes, probability, outcomes = tree.paths_to(leaves), tree.probability[leaves], tree.price_paths
+    wind = tree.renewable_mw[nodes]
+    if outcomes is None:
+        return separate_paths(probability, tree.real_time_price[nodes], wind, tree.day_ahead_price)
+    # A path's price is now the mean over its own outcomes, not over all that pass through a shared node.
+    path, price = np.searchsorted(leaves, outcomes.leaf), np.zeros(nodes.shape)
+    np.add.at(
+        price, path, (outcomes.probability / probability[path])[:, np.newaxis] * outcomes.real_time_price
     )
-    if tree.price_paths is None:
-        return paths
-    leaf = paths.leaves[np.searchsorted(leaves, tree.price_paths.leaf)]
-    return replace(paths, price_paths=replace(tree.price_paths, leaf=leaf))
+    paths = separate_paths(probability, price, wind, tree.day_ahead_price)
+    return replace(paths, price_paths=replace(outcomes, leaf=paths.leaves[path]))
 
 
 def mean_path(tree: Tree, real_time_price: Floats | None = None) -> Tree:
