@@ -31,6 +31,7 @@ class Control:
         self.on_progress = on_progress
         self.interrupt = threading.Event()
         self._started = time.monotonic()
+        self._whole: Control | None = None
 
     @property
     def seconds(self) -> float:
@@ -51,7 +52,7 @@ class Control:
     def share(self, fraction: float) -> "Control":
         """A control for one phase: part of the time that is left, and the same Ctrl-C."""
         phase = Control(self.remaining * fraction, self.on_progress)
-        phase.interrupt = self.interrupt
+        phase.interrupt, phase._whole = self.interrupt, self
         return phase
 
     def report(self, best: float, bound: float) -> None:
@@ -65,7 +66,12 @@ class Control:
         try:
             yield
         finally:
-            self._started += time.monotonic() - began
+            self._postpone(time.monotonic() - began)
+
+    def _postpone(self, seconds: float) -> None:
+        self._started += seconds
+        if self._whole is not None:
+            self._whole._postpone(seconds)
 
     @contextmanager
     def catching_interrupt(self) -> Iterator[None]:

@@ -24,6 +24,7 @@ class Duals:
 
     multipliers: Floats
     gain: Floats
+    swing: Floats
     stress: Floats
     mixture: Mixture
     age: float = 0.0
@@ -31,11 +32,11 @@ class Duals:
     @classmethod
     def zero(cls, model: Model, region: Region) -> "Duals":
         outcomes = len(model.paths) if model.risky else 0
-        multipliers, gain = np.zeros((2, model.size, FAMILIES))
-        return cls(multipliers, gain, np.ones(outcomes), Mixture.at(region.low))
+        multipliers, gain, swing = np.zeros((3, model.size, FAMILIES))
+        return cls(multipliers, gain, swing, np.ones(outcomes), Mixture.at(region.low))
 
     def copy(self) -> "Duals":
-        return replace(self, multipliers=self.multipliers.copy(), gain=self.gain.copy())
+        return replace(self, multipliers=self.multipliers.copy(), gain=self.gain.copy(), swing=self.swing.copy())
 
 
 class Stretch(NamedTuple):
@@ -54,12 +55,12 @@ class Ascent:
         self.relaxation, self.duals, self.control = relaxation, duals, control
         model = self.model = relaxation.model
         self.bound = np.inf if relaxation.enter(region, duals.mixture) else -np.inf
-        self._size = 4 * T["sig"] * model.stake / model.block_hours / model.mw_scale
+        self._size = T["sig"] * model.stake / model.block_hours
         width = np.maximum(region.high - region.low, 0.02 * model.mw_scale)
         self._rate = 0.005 * T["tau"] / model.stake * (model.mw_scale / width) ** T["tw"]
         scale = np.ones(FAMILIES)
-        scale[[OUTPUT, RUNNING, DISCHARGE]] = T["sa"], T["sb"] * model.mw_scale**2, T["sg"]
-        self._steps = Steps(self._size.copy(), scale, duals.gain, T["growth"], T["shrink"], T["most"])
+        scale[[OUTPUT, RUNNING, DISCHARGE]] = T["sa"], T["sb"] * model.mw_scale, T["sg"]
+        self._steps = Steps(self._size.copy(), scale, duals.gain, duals.swing, T["us"] * model.mw_scale, T["growth"], T["fade"], T["most"])
 
     def evaluate(self, multipliers: Floats, stress: Floats) -> None:
         """One pass at these multipliers, keeping the bound if it is the lowest yet."""
@@ -87,6 +88,7 @@ class Ascent:
         """Step, and then try the mean of those multipliers. Stops early once the bound is down to `enough`."""
         duals, grid, units = self.duals, self.relaxation.offers.grid, self.relaxation.units
         multipliers, stress, tail = np.zeros_like(duals.multipliers), 0 * duals.stress, np.zeros_like(grid.tail)
+        before = self.bound
         running, done = np.zeros((len(units), self.model.size)), 0
         while done < passes and self.bound > enough and not (done and self.control.should_stop):
             multipliers += duals.multipliers
@@ -102,6 +104,8 @@ class Ascent:
         multipliers /= done
         if done > 1 and self.bound > enough:
             self.evaluate(multipliers, stress / done)
+        if self.bound >= before:
+            duals.age = (duals.age + T["half"]) * T["cool"] - T["half"]
         return Stretch(self.bound, Mixture(duals.mixture.mw, tail / done), running / done, multipliers)
 
     def _move_stress(self, response: Response, pace: float) -> None:

@@ -28,13 +28,13 @@ class PackedDuals(NamedTuple):
     @classmethod
     def of(cls, duals: Duals) -> "PackedDuals":
         nodes = np.flatnonzero(duals.multipliers @ np.ones(FAMILIES))
-        values = np.array([duals.multipliers[nodes], duals.gain[nodes]], dtype=np.float32)
+        values = np.array([duals.multipliers[nodes], duals.gain[nodes], duals.swing[nodes]], dtype=np.float32)
         return cls(nodes, values, duals.stress, duals.mixture, duals.age)
 
     def unpack(self, size: int) -> Duals:
-        full = np.zeros((2, size, FAMILIES))
+        full = np.zeros((3, size, FAMILIES))
         full[:, self.nodes] = self.values
-        return Duals(full[0], full[1], self.stress, self.mixture, self.age)
+        return Duals(full[0], full[1], full[2], self.stress, self.mixture, self.age)
 
     @property
     def bytes(self) -> int:
@@ -116,7 +116,7 @@ class Brancher:
         else:
             regions = self._split_offer(branch.region, block, float(doubts.offer_means[block]))
         if T["verbose"]: print(f"  split {block} {scores[block]:.2f} {branch.bound:.2f}", (doubts.node, self.model.probability[doubts.node]) if block == self.model.blocks else (branch.region.low[block], doubts.offer_means[block], branch.region.high[block]))
-        duals = branch.duals._replace(age=min(branch.duals.age, T["cage"]))
+        duals = branch.duals._replace(age=min(branch.duals.age * T["rewind"], T["cage"]))
         return [Branch(region, branch.bound, duals, split=split) for region in regions]
 
     def _split_offer(self, region: Region, block: int, mw: float) -> list[Region]:

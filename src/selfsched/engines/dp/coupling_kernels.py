@@ -73,8 +73,10 @@ class Steps(NamedTuple):
     size: Floats
     scale: Floats
     gain: Floats
+    swing: Floats
+    usual_swing: float
     growth: float
-    shrink: float
+    fade: float
     most_gain: float
 
 
@@ -213,8 +215,11 @@ def _move(
     if abs(violation) < 1e-9 or (value == 0 and violation < 0) or (value >= most and violation > 0):
         return
     gain = steps.gain[node, family]
-    gain = min(abs(gain) * steps.growth, steps.most_gain) if gain * violation > 0 else max(abs(gain) * steps.shrink, 1)
+    gain = min(abs(gain) * steps.growth, steps.most_gain) if gain * violation > 0 else 1.0
     steps.gain[node, family] = gain if violation > 0 else -gain
+    if family != RUNNING:
+        steps.swing[node, family] = max(abs(violation), steps.swing[node, family] * steps.fade)
+        violation /= max(steps.swing[node, family], steps.usual_swing)
     multipliers[node, family] = min(max(value + size * steps.scale[family] * gain * violation, 0.0), most)
 
 
@@ -258,6 +263,7 @@ def move_multipliers(
             lower = multipliers[node, DELIVER] + multipliers[node, NO_IMPORT] - multipliers[node, EXPORT]
             margin = lower + (coupling.revenue[node] + coupling.credit[node]) / coupling.mass[node]
             pull = size * steps.scale[DELIVER] * max(abs(steps.gain[node, DELIVER]), 1.0)
+            pull /= max(steps.swing[node, DELIVER], steps.usual_swing)
             wanted = coupling.export_mw if multipliers[node, EXPORT] > 0 or margin > 0 else offer + lowest
             wind = min(max(wanted - net + margin / pull, 0.0), wind)
         net += wind

@@ -57,7 +57,7 @@ def _finish(problem: Problem, settings: Settings, control: Control, start: Solut
     from selfsched.engines.milp.solve import solve_milp
 
     schedule = None if start is None else start.schedule
-    tail = solve_milp(problem, replace(settings, engine="milp"), control, start=schedule, known_bound=bound)
+    tail = solve_milp(problem, settings, control, start=schedule, known_bound=bound)
     best = tail if start is None or tail.objective > start.objective else start
     bound = max(min(bound, tail.bound), best.objective)
     return replace(best, bound=bound, status=tail.status, engine="dp" if settings.engine == "dp" else "milp")

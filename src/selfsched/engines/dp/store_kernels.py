@@ -203,7 +203,7 @@ def sweep_back(nodes: Nodes, rules: StoreRules, inputs: StoreInputs, tables: Sto
         policy[node, FILL_TO], policy[node, DRAIN_TO] = scratch[_FUTURE, fill], scratch[_FUTURE, drain]
         policy[node, CHARGE_BELOW] = policy[node, DISCHARGE_ABOVE] = scratch[_FUTURE, fill]
         low, high = rules.keep * rules.lowest[period], rules.keep * rules.highest[period]
-        up, down, torn = rules.most_added, rules.most_drawn, fill > drain
+        up, down, torn = rules.most_added, rules.most_drawn, sell > buy
         moved = _move(scratch, count, fill, drain, up, 0.0 if torn else down, buy, sell)
         charging = _clip(scratch, moved, _CHARGING if torn else _FUTURE, low, high, tolerance)
         if torn:

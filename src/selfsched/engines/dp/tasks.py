@@ -62,7 +62,7 @@ def dive(
     diving.run(branch.region, branch.duals.unpack(model.size), offer_mw)
     if (found := diving.best_dispatch) is None:
         return Dived(None, np.inf, None, relaxation.passes - before)
-    duals = Duals(found.multipliers, 0 * found.multipliers, found.stress, Mixture.at(found.offer_mw), branch.duals.age)
+    duals = Duals(found.multipliers, 0 * found.multipliers, 0 * found.multipliers, found.stress, Mixture.at(found.offer_mw), branch.duals.age)
     ascent = Ascent(relaxation, branch.region, duals, control)
     if ascent.bound > -np.inf:
         ascent.evaluate(duals.multipliers, duals.stress)
