@@ -22,7 +22,8 @@ PERTURBATION = 0.1
 def paper_plant(min_time_h: float = 2) -> Plant:
     """The coal unit and store of Section 5.1, with equal minimum up and down times.
 
-    The paper prints no fuel cost. The quadratic is that of the IEEE 118-bus unit that it names.
+    That section prints no fuel cost. The authors' instances use that of generator 2 in Table 6, whose
+    coefficient 0.01088 is 0.010875 rounded.
     """
     coal = Thermal(
         name="coal",
