@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from selfsched.core.arrays import Bools, Floats, Ints
 
 CONSTANT = -1  # a column that stands for the number 1
 
-Numbers = Floats | float
+Numbers = NDArray[np.floating] | float
 Term = tuple[Ints, Numbers]  # columns and coefficients, whose last axis runs over a block's rows
 
 

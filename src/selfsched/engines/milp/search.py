@@ -34,6 +34,10 @@ class Task:
         return build_model(self.problem, tight=not plain, exclusive=exclusive, offer_bounds=self.offer_bounds)
 
 
+def uses_cuts(settings: Settings) -> bool:
+    return settings.engine == "branch-and-cut" or settings.cuts == "paper"
+
+
 def search(task: Task, model: Model, record: Record, remaining: Callable[[], float]) -> None:
     """Storage binaries are added where a solution wastes energy. Each model is a relaxation, so each bound holds."""
     strict, rounds = False, 0
@@ -86,7 +90,22 @@ def _solve_once(
 
 
 def _call_solver(settings: Settings, model: Model, request: Request) -> Answer:
-    return highs.solve_on_highs(model, request)
+    if uses_cuts(settings) and not model.integer[model.columns.on].any():
+        settings = replace(settings, engine="milp", cuts="none")
+    if settings.engine == "branch-and-cut":
+        from selfsched.engines.cuts.branch_and_cut import branch_and_cut
+
+        return branch_and_cut(model, request)
+    solve: Callable[[Program, Request], Answer] = highs.solve_on_highs
+    if settings.solver == "scip":
+        from selfsched.engines.milp.scip import solve_on_scip
+
+        solve = solve_on_scip
+    if settings.cuts == "none":
+        return solve(model, request)
+    from selfsched.engines.cuts.root import solve_after_cuts
+
+    return solve_after_cuts(model, request, solve)
 
 
 def _sound_schedule(model: Model, values: Floats, scale: float, seconds: float) -> Schedule | None:

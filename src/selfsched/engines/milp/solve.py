@@ -13,7 +13,7 @@ from selfsched.engines.control import Control
 from selfsched.engines.milp.diagnose import blocking_rule
 from selfsched.engines.milp.fallback import idle_schedule
 from selfsched.engines.milp.record import News, Record
-from selfsched.engines.milp.search import ACCEPTED_VIOLATION, Task, search
+from selfsched.engines.milp.search import ACCEPTED_VIOLATION, Task, search, uses_cuts
 from selfsched.engines.milp.worker import search_in_worker
 from selfsched.engines.solution import SMALLEST_GAP, Solution
 
@@ -42,6 +42,11 @@ def solve_milp(
 
     The bound that is returned holds if no schedule outside `offer_bounds` is better than `start`.
     """
+    if uses_cuts(settings):
+        with control.paused():
+            from selfsched.engines.cuts.separator import compile_kernels
+
+            compile_kernels()
     threads = settings.threads or os.cpu_count() or 1
     record = Record(gap=max(settings.gap, SMALLEST_GAP), bound=known_bound)
     record.on_news = lambda _: (

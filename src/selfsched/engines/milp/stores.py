@@ -37,8 +37,8 @@ def add_store(builder: Builder, problem: Problem, row: int, exclusive: Bools, ti
         (discharge, -hours / store.discharge_efficiency),
     )
     builder.rows(f"{name}_balance", at, [*left, gained, drawn, (level, -1.0)], 0.0, 0.0)
-    builder.rows(f"{name}_discharge_what_is_held", at, [*left, drawn], lower=store.min_mwh)
     if tight:
+        builder.rows(f"{name}_discharge_what_is_held", at, [*left, drawn], lower=store.min_mwh)
         builder.rows(f"{name}_charge_what_fits", at, [*left, gained], upper=store.energy_mwh)
         if most_in > 0 and most_out > 0 and (most_in == store.charge_mw or most_out == store.discharge_mw):
             terms: list[Term] = [(charge, 1.0), (discharge, most_in / most_out)]
