@@ -56,13 +56,21 @@ def test_ts_overstates_because_its_store_sees_the_future():
     assert profits == pytest.approx([250, 200, 200, 200])
 
 
-def test_a_tied_offer_is_not_handed_to_the_second_phase():
-    # Day-ahead pays the expected 25 and a millionth more, as in a rounded file.
-    tied, settings = coin_toss((0, 25.000025)), Settings(strategy="msv")
-    first = first_phase(tied, settings, Control())
-    first = replace(first, schedule=replace(first.schedule, day_ahead_mw=np.array([0.0, 10])))
-    assert second_phase(tied, first, settings, Control()).day_ahead_mw.tolist() == [0, 0]
-    assert run(coin_toss((0, 25.01)), "msv").day_ahead_mw == pytest.approx([0, 10])
+@pytest.mark.parametrize("strategy", ["ts", "msv"])
+@pytest.mark.parametrize(("price", "offer"), [(25, 0), (25 + 1e-8, 10)])
+@pytest.mark.parametrize("engines_offer", [0, 10])
+def test_ties_in_the_first_phase_do_not_depend_on_the_engine(
+    monkeypatch, strategy, price, offer, engines_offer
+):
+    # The expected real-time price is 25, so within its tolerances an engine may return either offer.
+    def solve(problem, settings, control, real=choose.solve):
+        found = real(problem, settings, control)
+        if settings.strategy != "ts":
+            return found
+        return replace(found, schedule=replace(found.schedule, day_ahead_mw=np.array([0.0, engines_offer])))
+
+    monkeypatch.setattr(choose, "solve", solve)
+    assert run(coin_toss((0, price)), strategy).day_ahead_mw == pytest.approx([0, offer])
 
 
 def test_a_risk_averse_plan_keeps_a_tied_offer_as_its_hedge():

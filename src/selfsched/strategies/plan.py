@@ -7,10 +7,11 @@ import numpy as np
 
 from selfsched.core.arrays import Floats
 from selfsched.core.problem import Problem, Risk
+from selfsched.core.schedule import Schedule
 from selfsched.core.settings import Settings
 from selfsched.engines import choose
 from selfsched.engines.control import Control
-from selfsched.engines.solution import SMALLEST_GAP
+from selfsched.engines.solution import SMALLEST_GAP, Solution
 from selfsched.strategies.result import Plan, audited
 from selfsched.strategies.trees import mean_path, unfolded
 
@@ -19,7 +20,7 @@ __all__ = ["Plan", "plan"]
 FIRST_PHASE_SHARE = 0.8
 FIRST_PHASE_TIGHTENING = 100  # nearly equal first-phase plans can lead to very different second-phase profits
 LEAST_SECOND_PHASE_SECONDS = 2.0
-TIED_SPREAD = 1e-5  # as a share of the price: what rounding a file to six digits can leave
+TIED_SPREAD = 1e-11  # as a share of the price: what floating point leaves of two equal prices
 
 
 def plan(problem: Problem, settings: Settings, control: Control | None = None) -> Plan:
@@ -54,9 +55,7 @@ def first_phase(problem: Problem, settings: Settings, control: Control) -> Plan:
 
 def second_phase(problem: Problem, first: Plan, settings: Settings, control: Control) -> Plan:
     """Model MSV or MEV. It runs briefly even after a stop, since the first phase alone is no answer."""
-    fixed = replace(
-        problem, awards_mw=np.maximum(_without_tied_offers(first), 0.0), commitment=first.commitment
-    )
+    fixed = replace(problem, awards_mw=np.maximum(first.day_ahead_mw, 0.0), commitment=first.commitment)
     if settings.strategy == "mev":
         fixed = _on_mean_path(fixed)
     if control.should_stop or control.remaining < LEAST_SECOND_PHASE_SECONDS:
@@ -72,19 +71,20 @@ def second_phase(problem: Problem, first: Plan, settings: Settings, control: Con
 
 
 def _two_stage(problem: Problem, settings: Settings, control: Control) -> Plan:
-    return _solve(replace(problem, tree=unfolded(problem.tree), shared_commitment=True), settings, control)
+    began, paths = time.monotonic(), replace(problem, tree=unfolded(problem.tree), shared_commitment=True)
+    solution = choose.solve(paths, settings, control)
+    if paths.risk.weight == 0 and paths.awards_mw is None:  # under risk aversion a tied offer is a hedge
+        solution = _with_offer(solution, _offer_by_spread(paths, solution.schedule))
+    return audited(paths, solution, settings, time.monotonic() - began)
 
 
 def _day_ahead_only(problem: Problem, settings: Settings, control: Control) -> Plan:
     """With one price for both markets the offer does not move the profit, so it is read off the output."""
-    path, began = _on_mean_path(problem, problem.tree.day_ahead_price), time.monotonic()
+    began, path = time.monotonic(), _on_mean_path(problem, problem.tree.day_ahead_price)
     if problem.awards_mw is not None:
         return _solve(path, settings, control)
     solution = choose.solve(replace(path, awards_mw=np.zeros(path.tree.periods)), settings, control)
-    hour_starts = np.flatnonzero(np.diff(path.block, prepend=-1))
-    held_all_hour = np.minimum.reduceat(solution.schedule.net_mw, hour_starts)
-    offer = np.clip(held_all_hour, 0.0, path.offer_cap_mw)[path.block]
-    solution = replace(solution, schedule=replace(solution.schedule, day_ahead_mw=offer))
+    solution = _with_offer(solution, _always_delivered(path, solution.schedule))
     return audited(path, solution, settings, time.monotonic() - began)
 
 
@@ -100,14 +100,27 @@ def _solve(problem: Problem, settings: Settings, control: Control) -> Plan:
     return audited(problem, solution, settings, time.monotonic() - began)
 
 
-def _without_tied_offers(first: Plan) -> Floats:
-    """Where selling day-ahead gains nothing, any offer is optimal for TS. None leaves real time most freedom.
+def _offer_by_spread(problem: Problem, schedule: Schedule) -> Floats:
+    """The best offer for a schedule, so that the second phase does not hang on a solver's tolerances.
 
-    Under risk aversion such an offer is a hedge, and is kept.
+    Any gain from selling day-ahead counts, however small. At equal prices every offer is optimal, and the rule
+    is to offer nothing, which leaves real time most freedom.
     """
-    tree, block = first.problem.tree, first.problem.block
-    if first.problem.risk.weight > 0 or first.problem.awards_mw is not None:
-        return first.day_ahead_mw
+    tree, block = problem.tree, problem.block
     spread = np.bincount(block, tree.day_ahead_price - tree.expected(tree.real_time_price))
-    gains = spread > TIED_SPREAD * np.bincount(block, np.abs(tree.day_ahead_price))
-    return np.where(gains[block], first.day_ahead_mw, 0.0)
+    gains = spread > TIED_SPREAD * np.bincount(block, tree.expected(np.abs(tree.real_time_price)))
+    most = _always_delivered(problem, schedule)
+    if problem.market.buy_back:
+        most = np.maximum(most, schedule.day_ahead_mw)
+    return np.where(gains[block], most, 0.0)
+
+
+def _always_delivered(problem: Problem, schedule: Schedule) -> Floats:
+    """The least output at any node of each period's day-ahead block."""
+    least = np.full(problem.block[-1] + 1, float(problem.offer_cap_mw))
+    np.minimum.at(least, problem.block[problem.tree.period], schedule.net_mw)
+    return np.maximum(least, 0.0)[problem.block]
+
+
+def _with_offer(solution: Solution, day_ahead_mw: Floats) -> Solution:
+    return replace(solution, schedule=replace(solution.schedule, day_ahead_mw=day_ahead_mw))
