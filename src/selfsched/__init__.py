@@ -1,1 +1,59 @@
-"""Offers for two-settlement electricity markets under uncertain prices and wind."""
+"""Offers for two-settlement electricity markets under uncertain prices and wind.
+
+Each name is imported when it is first used, so that the command line starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from selfsched._version import __version__
+from selfsched.core.errors import AuditError, InfeasibleError, InputError, NoScheduleError, SelfschedError
+
+if TYPE_CHECKING:
+    from selfsched.api.planning import compare, offer, solve
+    from selfsched.api.reading import load_case, read
+    from selfsched.api.results import Comparison, Result
+    from selfsched.files.case import Case
+    from selfsched.scenarios.known import Known
+    from selfsched.scenarios.paths import Paths, ScenarioModel
+
+__all__ = [
+    "AuditError",
+    "Case",
+    "Comparison",
+    "InfeasibleError",
+    "InputError",
+    "Known",
+    "NoScheduleError",
+    "Paths",
+    "Result",
+    "ScenarioModel",
+    "SelfschedError",
+    "__version__",
+    "compare",
+    "load_case",
+    "offer",
+    "read",
+    "solve",
+]
+
+_HOMES = {
+    "api.planning": ("compare", "offer", "solve"),
+    "api.reading": ("load_case", "read"),
+    "api.results": ("Comparison", "Result"),
+    "files.case": ("Case",),
+    "scenarios.known": ("Known",),
+    "scenarios.paths": ("Paths", "ScenarioModel"),
+}
+
+if not TYPE_CHECKING:  # so that a type checker still reports a misspelt name
+
+    def __getattr__(name: str) -> object:
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"selfsched.{module}"), name)
+        raise AttributeError(f"module 'selfsched' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -10,7 +10,10 @@ from typing import Annotated
 import typer
 
 from selfsched._version import __version__
+from selfsched.cli.experiments import experiments
+from selfsched.cli.import_units import import_units
 from selfsched.cli.init import init
+from selfsched.cli.planning import compare, offer, solve
 from selfsched.cli.read import read
 from selfsched.cli.terminal import showing_notices, tell
 from selfsched.core.errors import InputError, SelfschedError
@@ -43,8 +46,8 @@ def _selfsched(
     """
 
 
-app.command()(init)
-app.command()(read)
+for _command in (init, offer, solve, compare, read, import_units, experiments):
+    app.command("import" if _command is import_units else None)(_command)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

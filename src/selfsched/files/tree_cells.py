@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, zip_longest
+from itertools import chain
 
 import numpy as np
 
@@ -53,9 +53,10 @@ class Table:
             raise InputError(f"{name} has no rows below the header on line {header + 1}. Add them.")
         columns: dict[str, Sequence[str]] = {}
         unknown = []
-        for at, (heading, *cells) in enumerate(
-            zip_longest(headings, *(rows[i - 1] for i in lines), fillvalue="")
-        ):
+        body = [rows[line - 1] for line in lines]
+        for at in range(max(len(headings), max(map(len, body)))):
+            heading = headings[at] if at < len(headings) else ""
+            cells = [row[at] if at < len(row) else "" for row in body]
             key = spellings.get(plain(heading))
             if key in columns:
                 raise InputError(f"{name}, line {header + 1}: two columns hold {key}. Keep one of them.")
@@ -92,7 +93,7 @@ class Table:
         cells = self.columns[key]
         if not self.has_commas and "_" not in "".join(cells):
             try:
-                if np.isfinite(values := np.array(cells, dtype=np.float64)).all():
+                if np.isfinite(values := np.fromiter(map(float, cells), np.float64)).all():
                     return values
             except ValueError:
                 pass

@@ -1,0 +1,155 @@
+"""Day-ahead planning: `offer`, `solve` and `compare`."""
+
+import logging
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import Unpack
+
+import pandas as pd
+
+from selfsched.api.arguments import Options, PathLike, as_control
+from selfsched.api.results import Comparison, Result
+from selfsched.api.setup import Setup, from_history, from_instance
+from selfsched.core.errors import InputError, NoScheduleError
+from selfsched.core.problem import Problem, Risk
+from selfsched.core.settings import Settings, Strategy
+from selfsched.engines.control import Control
+from selfsched.files.atomic import check_writable
+from selfsched.files.case import Case
+from selfsched.operations.rounding import with_rounded_offer
+from selfsched.scenarios.paths import ScenarioModel
+from selfsched.strategies.compare import compare as compare_strategies
+from selfsched.strategies.frontier import WEIGHTS
+from selfsched.strategies.frontier import frontier as solve_frontier
+from selfsched.strategies.names import STRATEGIES
+from selfsched.strategies.plan import Plan, plan, with_risk
+
+log = logging.getLogger("selfsched")
+
+
+def offer(
+    case: Case | PathLike,
+    day: date | str,
+    *,
+    scenarios: int = 240,
+    state: PathLike | None = None,
+    model: ScenarioModel | None = None,
+    frontier: bool | Sequence[float] = False,
+    export: PathLike | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """The day-ahead offers for a local day, from the history known at its gate.
+
+    Args:
+        state: A state file for the day's first period, in place of the case's initial state.
+        model: Makes the scenarios, in place of the case's model.
+        frontier: Risk weights to solve for as well, or True for 0, 0.25, 0.5, 0.75 and 1.
+        export: An .mps or .lp file to which the MILP is written.
+    """
+    _check_export(export)
+    setup = from_history(case, day, scenarios, state, model, options)
+    return _result("offer", setup, as_control(setup.settings, options), frontier, export)
+
+
+def solve(
+    instance: pd.DataFrame | PathLike,
+    case: Case | PathLike,
+    *,
+    day: date | str | None = None,
+    state: PathLike | None = None,
+    frontier: bool | Sequence[float] = False,
+    export: PathLike | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """The day-ahead offers on a given tree: a file in either format, or a node table as a DataFrame.
+
+    With `day`, the tree begins at that local midnight. The other arguments are those of `offer`.
+    """
+    _check_export(export)
+    setup = from_instance(instance, case, day, state, options)
+    return _result("solve", setup, as_control(setup.settings, options), frontier, export)
+
+
+def compare(
+    instance: pd.DataFrame | PathLike | None,
+    case: Case | PathLike,
+    *,
+    day: date | str | None = None,
+    scenarios: int = 240,
+    state: PathLike | None = None,
+    strategies: Sequence[Strategy] = STRATEGIES,
+    **options: Unpack[Options],
+) -> Comparison:
+    """The strategies side by side on a given tree or, where `instance` is None, on a day's history.
+
+    `tms` and the option `strategy` are always among them. The time limit covers them all.
+    """
+    asked = [Settings(strategy=strategy).strategy for strategy in strategies]
+    if instance is not None:
+        setup = from_instance(instance, case, day, state, options)
+    elif day is not None:
+        setup = from_history(case, day, scenarios, state, None, options)
+    else:
+        raise InputError("There is nothing to compare on. Give a tree, or a day to build one from history.")
+    if setup.problem.market.offer_step_mw:
+        log.info("Strategies are compared before their offers are rounded to offer_step_mw.")
+    control = as_control(setup.settings, options)
+    with control.catching_interrupt():
+        found = compare_strategies(
+            setup.problem, setup.settings, control, strategies=[*asked, setup.settings.strategy]
+        )
+    return Comparison(found, setup)
+
+
+def _result(
+    command: str, setup: Setup, control: Control, frontier: bool | Sequence[float], export: PathLike | None
+) -> Result:
+    settings, problem = setup.settings, with_risk(setup.problem, setup.settings)
+    weights = WEIGHTS if frontier is True else () if frontier is False else frontier
+    others = sorted({Risk(weight=float(weight)).weight for weight in weights} - {settings.risk_weight})
+    if others and settings.strategy in ("mev", "da"):
+        raise InputError(
+            f"{settings.strategy} plans on one path, so it has no frontier. Use another strategy."
+        )
+    if export is not None and settings.strategy == "tms":  # first, so that it is there even with no schedule
+        with control.paused():
+            _export(problem, export, settings)
+    with control.catching_interrupt():
+        first = control.share(1 / (1 + len(others)))
+        found = with_rounded_offer(plan(problem, settings, first), settings, first)
+        plans = {settings.risk_weight: found} | _frontier(problem, settings, control, others)
+    if export is not None and settings.strategy != "tms":
+        _export(found.problem, export, settings)
+    return Result(command, found, setup, dict(sorted(plans.items())) if len(weights) else {})
+
+
+def _frontier(
+    problem: Problem, settings: Settings, control: Control, weights: list[float]
+) -> dict[float, Plan]:
+    """As many of the weights as there is time for. A stop here does not cost the user the main result."""
+    plans: dict[float, Plan] = {}
+    if weights and not control.interrupt.is_set():
+        with suppress(NoScheduleError):
+            for weight, found in solve_frontier(problem, settings, control, weights=weights).items():
+                plans[weight] = with_rounded_offer(found, replace(settings, risk_weight=weight), control)
+    if len(plans) < len(weights):
+        log.warning("The solve was stopped, so the frontier lacks %d weights.", len(weights) - len(plans))
+    return plans
+
+
+def _check_export(path: PathLike | None) -> None:
+    if path is not None:
+        if Path(path).suffix.lower() not in (".mps", ".lp"):
+            raise InputError(f"{path}: the model's format follows the suffix. End the name in .mps or .lp.")
+        check_writable(Path(path).parent, Path(path).name)
+
+
+def _export(problem: Problem, path: PathLike, settings: Settings) -> None:
+    from selfsched.engines.milp.export import export_model
+
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    export_model(problem, Path(path), settings.cuts)
+    log.info("Wrote the model to %s.", path)

@@ -1,0 +1,119 @@
+"""Results as tables for a person to read."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from selfsched.cli.terminal import money, percent, print_table
+from selfsched.strategies.names import PLANNING_VALUES, STRATEGIES, label
+
+if TYPE_CHECKING:
+    from selfsched.api.results import Comparison, Result
+
+MOST_ASSET_COLUMNS = 4
+
+_STATUS = {
+    "optimal": "the gap asked for is proven",
+    "time_limit": "stopped at the time limit, before the gap asked for was proven",
+    "interrupted": "interrupted before the gap asked for was proven",
+}
+_RISK = {"worst": "Worst", "best": "Best", "standard_deviation": "Std. deviation", "cvar": "CVaR"}
+
+
+def print_result(result: "Result") -> None:
+    summary = result.summary()
+    starts = summary["interval_start"]
+    day = f" for {starts[0][:10]}" if starts else ""
+    print(f"Day-ahead offers{day}: {label(summary['strategy'])}")
+    print(f"{summary['scenarios']:,} scenarios, {summary['nodes']:,} nodes. All but the offer are means.\n")
+    _print_offers(result)
+    print()
+    lines = _figures(summary)
+    width = max(len(figure) for _, figure, _ in lines)
+    for name, figure, note in lines:
+        print(f"{name:<20}{figure:>{width}}  {note}".rstrip())
+    if points := summary.get("frontier"):
+        print(f"\nFrontier over risk weights{' (planning values)' if result.planning_value else ''}\n")
+        rows = [
+            [f"{p['risk_weight']:g}", *(money(p[key]) for key in ("expected", *_RISK)), _gap(p), p["status"]]
+            for p in points
+        ]
+        print_table(["Risk weight", "Expected", *_RISK.values(), "Gap", "Status"], rows)
+
+
+def print_comparison(comparison: "Comparison") -> None:
+    each = comparison.summary()["strategies"]
+    with_risk = ["objective"] if each["tms"]["risk"]["weight"] else []
+    rows = [
+        [
+            label(name) + " *" * found["planning_value"],
+            *(money(found[key]) for key in ("profit", *with_risk, "gives_up")),
+            *("-" if found["scenarios"] == 1 else money(found["risk"][key]) for key in ("worst", "cvar")),
+            _gap(found),
+            found["status"],
+        ]
+        for name, found in each.items()
+    ]
+    headings = ["Strategy", "Expected profit", *map(str.title, with_risk), "Gives up", "Worst", "CVaR"]
+    print_table([*headings, "Gap", "Status"], rows)
+    ceiling = money(comparison.ceiling) if math.isfinite(comparison.ceiling) else "not proven in the time"
+    print(f"\nPerfect-information ceiling on expected profit: {ceiling}")
+    print("Gives up: the objective of TMS less the strategy's own.")
+    for name in STRATEGIES:
+        if name in comparison.missing:
+            print(f"{label(name)} has no result. {comparison.missing[name]}")
+        elif name in each and name in PLANNING_VALUES:
+            print(f"* {name.upper()} is a planning value: {PLANNING_VALUES[name]}.")
+
+
+def _print_offers(result: "Result") -> None:
+    offers, expected = result.offers, result.expected
+    columns = {
+        "Offer MW": [f"{mw:,.2f}" for mw in offers],
+        "DA price": [money(price) for price in expected["day_ahead_price"]],
+        "RT price": [money(price) for price in expected["real_time_price"]],
+        "Output MW": [f"{round(mw, 1) + 0.0:,.1f}" for mw in expected["delivered_mw"]],
+    }
+    assets = {}
+    for name, values in expected.items():
+        if str(name).endswith("_on"):
+            assets[f"{str(name).removesuffix('_on')} on"] = [f"{chance:.0%}" for chance in values]
+        elif str(name).endswith("_level_mwh"):
+            assets[f"{str(name).removesuffix('_level_mwh')} MWh"] = [f"{abs(mwh):,.1f}" for mwh in values]
+    shown = assets if len(assets) <= MOST_ASSET_COLUMNS else {}
+    dated = offers.index.name == "interval_start"
+    when = [f"{start:%m-%d %H:%M %Z}" if dated else str(start) for start in offers.index]
+    rows = zip(when, *columns.values(), *shown.values(), strict=True)
+    print_table(["Start" if dated else "Period", *columns, *shown], rows)
+
+
+def _figures(summary: dict[str, Any]) -> list[tuple[str, str, str]]:
+    """A name, a figure and a note for each line below the offers."""
+    risk, profit = summary["risk"], money(summary["profit"])
+    if summary["planning_value"]:
+        lines = [
+            ("Planning value", profit, f"not an expected profit: {PLANNING_VALUES[summary['strategy']]}")
+        ]
+    else:
+        lines = [("Expected profit", profit, "")]
+    if summary["end_value"]:
+        lines.append(("Of which stored", money(summary["end_value"]), "the value of energy left at the end"))
+    if risk["worst"] != risk["best"]:
+        tail = f"mean of the worst {100 * (1 - risk['level']):.4g}% of outcomes"
+        lines += [(name, money(risk[key]), tail * (key == "cvar")) for key, name in _RISK.items()]
+    if money(summary["objective"]) != profit:
+        why = f"risk weight {risk['weight']:g}" if risk["weight"] else "with a deterrent on any shortfall"
+        lines.append(("Objective", money(summary["objective"]), why))
+    if summary["bound"] is None:
+        lines.append(("Proven bound", "-", "none was proven"))
+    else:
+        scope = "" if summary["first_phase_gap"] is None else "with this offer fixed"
+        lines.append(("Proven bound", money(summary["bound"]), scope))
+    if summary["first_phase_gap"] is not None:
+        lines.append(("Gap on the offer", percent(summary["first_phase_gap"]), "proven when it was chosen"))
+    lines.append(("Gap", _gap(summary), f"{summary['status']}: {_STATUS[summary['status']]}"))
+    lines.append(("Seconds", f"{summary['seconds']:.2f}", f"engine {summary['engine']}"))
+    return lines
+
+
+def _gap(summary: dict[str, Any]) -> str:
+    return "-" if summary["gap"] is None else percent(summary["gap"])

@@ -1,0 +1,47 @@
+import os
+import subprocess
+import sys
+
+import pytest
+from support.command_line import run, write_tiny
+
+import selfsched
+
+COMMANDS = ["init", "offer", "solve", "compare", "dispatch", "backtest", "read", "import", "experiments"]
+
+
+def test_help_loads_no_heavy_library():
+    code = (
+        "import sys; from selfsched.cli.main import main; main(['--help']); main(['offer', '--help']);"
+        "sys.exit(', '.join({'numpy', 'pandas', 'pydantic', 'numba', 'plotly'} & set(sys.modules)) or 0)"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert all(f"\n  {command} " in done.stdout for command in COMMANDS)
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_command_has_help(command):
+    assert run(command, "--help").out.startswith(f"Usage: selfsched {command}")
+
+
+def test_the_version_is_printed():
+    assert run("--version") == (0, f"selfsched {selfsched.__version__}\n", "")
+
+
+@pytest.mark.parametrize("arguments", [[], ["ofer"], ["offer"], ["solve", "a", "--case", "b", "--gap", "x"]])
+def test_a_wrong_command_line_gets_status_2_and_the_usage(arguments):
+    ran = run(*arguments)
+    assert (ran.status, ran.out) == (2, "")
+    assert "Usage: selfsched" in ran.err
+
+
+def test_a_closed_pipe_ends_quietly_and_the_files_are_still_written(tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-m", "selfsched", "solve", *write_tiny(tmp_path), "--out", tmp_path]
+    done = subprocess.run([*command, "--engine", "milp"], stdout=writing, stderr=subprocess.PIPE, text=True)
+    os.close(writing)
+    assert done.returncode == 0
+    assert "Error" not in done.stderr
+    assert (tmp_path / "offers.csv").exists()
