@@ -49,7 +49,8 @@ def test_a_tree_is_read_as_written():
         "\n".join([TREE.splitlines()[0], *reversed(TREE.splitlines()[1:])]),
         "My tree\n\n" + TREE.replace(",", ";").replace(".", ",").replace("\n", ";;\n\n"),
         TREE.replace("node,parent,", "Node,PARENT,").replace("real_time_price", "Real-time price ($/MWh)"),
-        TREE.replace("0.25", "25%"),
+        TREE.replace("0.25", "25%").replace("e,c", "e,C"),
+        TREE.replace("\na,", "\n,,,$/MWh,MW,[$/MWh]\na,"),
         TREE.replace("a,,1", "a,-1,1").replace("9,41", "9,"),
     ],
 )

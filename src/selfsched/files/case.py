@@ -26,7 +26,7 @@ from selfsched.files.case_keys import (
     keys_of,
     read_keys,
 )
-from selfsched.history.decode import decode_text
+from selfsched.history.decode import decode_text, detect_encoding
 from selfsched.history.limits import MB, check_size
 from selfsched.history.source import KINDS, Kind, Source
 from selfsched.history.zones import find_zone
@@ -117,6 +117,8 @@ def _read(path: Path) -> bytes:
 
 def _parse(raw: bytes, path: Path) -> dict[str, Any]:
     text = re.sub(r"\r+\n?", "\n", decode_text(raw, str(path)))
+    if not (encoding := detect_encoding(raw, str(path))).startswith("utf"):
+        log.info("%s is read as %s. If names look wrong, save it as UTF-8.", path, encoding)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -146,6 +148,8 @@ def _plant(tables: CaseKeys, market: MarketKeys, path: Path, price_files: list[P
     )
     if carbon and not any(unit.co2_t_per_mmbtu for unit in units):
         log.warning("%s: carbon_price_per_t has no effect, because no unit gives co2_t_per_mmbtu.", path)
+    if not (units or stores or tables.renewable is not None):
+        log.warning("%s has no [[thermal]], [[storage]] or [renewable] table.", path)
     farm = None
     if tables.renewable is not None:
         fields = read_keys(RenewableKeys, tables.renewable, f"{path}, [renewable]").model_dump()

@@ -2,6 +2,8 @@
 
 import logging
 import re
+import unicodedata
+from collections import defaultdict
 
 import numpy as np
 
@@ -113,6 +115,7 @@ def _check_columns(table: Table) -> None:
 
 def _parents(table: Table, labels: list[str]) -> Ints:
     row_of: dict[str, int] = {}
+    alike: dict[str, list[int]] = defaultdict(list)
     for row, label in enumerate(labels):
         if not label:
             raise InputError(f"{table.place(row)}: the node has no name. Give each node its own.")
@@ -121,17 +124,21 @@ def _parents(table: Table, labels: list[str]) -> Ints:
                 f"{table.place(row)}: node {label} is also on line {table.lines[row_of[label]]}. "
                 "Give each node its own name."
             )
+        alike[_folded(label)].append(row)
     parent = np.full(len(labels), -1)
     for row, cell in enumerate(map(from_text, table.columns["parent"])):
-        # A column of whole numbers with gaps is often saved as 1.0, 2.0.
-        label = cell if cell in row_of else re.sub(r"^(-?\d+)[.,]0+$", r"\1", cell)
-        if label in row_of:
-            parent[row] = row_of[label]
-        elif not (is_blank(label) or label == "-1"):
+        if len(found := [row_of[cell]] if cell in row_of else alike[_folded(cell)]) == 1:
+            parent[row] = found[0]
+        elif not (is_blank(cell) or _folded(cell) == "-1"):
             raise InputError(
                 f"{table.place(row)}: the parent {cell} is not a node. Correct it, or leave it empty for a root."
             )
     return parent
+
+
+def _folded(label: str) -> str:
+    """Without letter case, and without the .0 that a column of whole numbers with gaps is often saved with."""
+    return re.sub(r"^(-?\d+)[.,]0+$", r"\1", unicodedata.normalize("NFKC", label).casefold())
 
 
 def _stages(table: Table, labels: list[str], parent: Ints) -> list[Ints]:

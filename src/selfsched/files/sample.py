@@ -56,8 +56,8 @@ def synthetic_history(seed: int = 0) -> pd.DataFrame:
     weather, surprise = drift(0.96), drift(0.85)
     breeze = 0.5 * np.cos(2 * np.pi * (hour - 2) / 24) - 0.3 + 0.9 * weather
     foreseen_mw, wind_mw = 100 / (1 + np.exp(-breeze)), 100 / (1 + np.exp(-breeze - 0.5 * surprise))
-    summer = 1 - 0.15 * np.cos(2 * np.pi * (starts.dayofyear.to_numpy() - 20) / 365)
-    demand = summer * (26 + 9 * bump(8, 2) + 26 * bump(18, 3.2)) - 3 * (starts.dayofweek.to_numpy() >= 5)
+    summer = 1 - 0.15 * np.cos(2 * np.pi * (starts.day_of_year.to_numpy() - 20) / 365)
+    demand = summer * (26 + 9 * bump(8, 2) + 26 * bump(18, 3.2)) - 3 * (starts.day_of_week.to_numpy() >= 5)
     level = demand * np.exp(0.1 * drift(0.98)) - 0.22 * (foreseen_mw - 40)
     spikes = (random.random(size) < 0.03 * bump(18, 3)) * random.exponential(120, size)
     real_time = (

@@ -49,6 +49,8 @@ class Table:
         """The rows between the header and `stop`, less empty ones and repeats of the header."""
         headings = rows[header]
         lines = [i + 1 for i in range(header + 1, stop) if rows[i] and rows[i] != headings]
+        if lines and not any(plain(f"({cell.strip('()[]')})") for cell in rows[lines[0] - 1]):
+            del lines[0]  # a row of units
         if not lines:
             raise InputError(f"{name} has no rows below the header on line {header + 1}. Add them.")
         columns: dict[str, Sequence[str]] = {}
