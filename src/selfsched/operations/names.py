@@ -1,0 +1,19 @@
+"""The strategies that a backtest can replay, and their plain names."""
+
+from selfsched.strategies import names as planning
+
+FOLLOW = "follow-day-ahead"
+CEILING = "perfect-foresight"
+
+PLAIN_NAMES: dict[str, str] = {
+    **{strategy: name for strategy, name in planning.PLAIN_NAMES.items() if strategy != "ts"},
+    FOLLOW: "Follow the cleared prices",
+    CEILING: "Perfect foresight",
+}
+STRATEGIES = tuple(PLAIN_NAMES)
+
+
+def label(strategy: str) -> str:
+    """For example 'Commit day-ahead (TMSR)' or 'Perfect foresight'."""
+    name = PLAIN_NAMES[strategy]
+    return name if strategy in (FOLLOW, CEILING) else f"{name} ({strategy.upper()})"
