@@ -141,3 +141,22 @@ def fan(name: str, x: Sequence[str], paths: Floats, probability: Floats, colour:
             },
         ]
     return [*traces, line(name, x, probability @ paths, colour, shape="linear")]
+
+
+def power_under_prices(
+    title: str, caption: str, clock: Clock, power: list[Spec], prices: list[Spec]
+) -> Chart:
+    """Two panels on one time axis."""
+    return Chart(
+        title,
+        caption,
+        power + [trace | {"yaxis": "y2"} for trace in prices],
+        layout(
+            clock.axis(),
+            amount_axis("Power (MW)", domain=[0, 0.52], rangemode="tozero"),
+            height=460,
+            yaxis2=amount_axis(PRICE_AXIS, domain=[0.58, 1]),
+            hoversubplots="axis",
+            bargap=0.08,
+        ),
+    )

@@ -3,6 +3,8 @@
 import pandas as pd
 from plotly.graph_objects import Figure
 
+from selfsched.operations.results import BacktestResult
+from selfsched.report.backtest_charts import backtest_charts
 from selfsched.report.chart import Chart, literal
 from selfsched.report.comparison_page import comparison_charts
 from selfsched.report.plan_charts import plan_charts
@@ -20,6 +22,11 @@ def plan_figures(plan: Plan, starts: pd.DatetimeIndex | None = None) -> dict[str
 def comparison_figures(comparison: Comparison, starts: pd.DatetimeIndex | None = None) -> dict[str, Figure]:
     """`strategies`, `offers_by_strategy`, and the figures of the tms plan."""
     return _figures(comparison_charts(comparison, starts))
+
+
+def backtest_figures(result: BacktestResult) -> dict[str, Figure]:
+    """`cumulative`, `daily`, `worst_day`, and with tms and another strategy `versus_tms`."""
+    return _figures(backtest_charts(result))
 
 
 def _figures(charts: dict[str, Chart]) -> dict[str, Figure]:

@@ -6,6 +6,8 @@ import jinja2
 import pandas as pd
 
 from selfsched._version import __version__
+from selfsched.operations.results import BacktestResult
+from selfsched.report.backtest_page import backtest_page
 from selfsched.report.chart import Chart
 from selfsched.report.comparison_page import comparison_page
 from selfsched.report.content import Page
@@ -21,6 +23,10 @@ def plan_report(plan: Plan, starts: pd.DatetimeIndex | None = None) -> str:
 
 def comparison_report(comparison: Comparison, starts: pd.DatetimeIndex | None = None) -> str:
     return render(comparison_page(comparison, starts))
+
+
+def backtest_report(result: BacktestResult) -> str:
+    return render(backtest_page(result))
 
 
 def render(page: Page) -> str:

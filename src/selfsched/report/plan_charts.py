@@ -22,6 +22,7 @@ from selfsched.report.chart import (
     line,
     literal,
     numbers,
+    power_under_prices,
     tint,
 )
 from selfsched.strategies.result import Plan
@@ -63,21 +64,10 @@ def _offers(plan: Plan, clock: Clock) -> Chart:
         bars("Day-ahead offer", x, plan.day_ahead_mw, tint(BLUE, 0.85)),
         line("Expected delivery", x, tree.expected(plan.schedule.net_mw), INK, dash="dot"),
     ]
-    return Chart(
-        "Offers against prices",
-        "Delivery above the offer is sold in real time."
-        if plan.strategy != "da"
-        else "This strategy offers its planned output, and does not look at real-time prices.",
-        output + [trace | {"yaxis": "y2"} for trace in prices],
-        layout(
-            clock.axis(),
-            amount_axis("Power (MW)", domain=[0, 0.52], rangemode="tozero"),
-            height=460,
-            yaxis2=amount_axis(PRICE_AXIS, domain=[0.58, 1]),
-            hoversubplots="axis",
-            bargap=0.08,
-        ),
-    )
+    caption = "Delivery above the offer is sold in real time."
+    if plan.strategy == "da":
+        caption = "This strategy offers its planned output, and does not look at real-time prices."
+    return power_under_prices("Offers against prices", caption, clock, output, prices)
 
 
 def _prices(plan: Plan, clock: Clock) -> Chart:

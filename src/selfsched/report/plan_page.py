@@ -122,8 +122,8 @@ def notes(plan: Plan) -> list[str]:
     ]
     if plan.first_phase_gap is not None:
         found.append(
-            "The gap and bound cover the second phase, in which the offer and commitment are fixed. "
-            f"The first phase, which chose them, has a gap of {gap(plan.first_phase_gap)}."
+            "The gap and bound cover the second phase, in which the offer is fixed. "
+            f"The first phase, which chose it, has a gap of {gap(plan.first_phase_gap)}."
         )
     if plan.accounts.end_value:
         found.append(f"The profit includes {money(plan.accounts.end_value)} for energy left in storage.")
