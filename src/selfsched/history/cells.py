@@ -44,16 +44,18 @@ def read_rows(path: str | Path) -> list[list[str]]:
 def split_rows(text: str, separator: str, name: str, first_line: int = 1) -> Iterator[list[str]]:
     """A row for each line of `text`; a record that spans lines is followed by empty rows."""
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+    is_padded = any(mark in text for mark in ('="', "\u200b", "\ufeff", "\x1a"))  # beyond what strip() sees
     lines = 0
     try:
         for record in reader:
             spanned = reader.line_num - lines
             if spanned > 1 and any(re.search(rf"\n.*{re.escape(separator)}-?\d", cell) for cell in record):
                 raise csv.Error  # the cell has swallowed rows of data
-            row = [trim(cell) for cell in record]
+            row = list(map(trim if is_padded else str.strip, record))
             declaration = lines == 0 and _DECLARED.match(separator.join(record))
             yield row if any(row) and not declaration else []
-            yield from ([] for _ in range(spanned - 1))
+            for _ in range(spanned - 1):
+                yield []
             lines = reader.line_num
     except csv.Error:
         raise InputError(

@@ -64,7 +64,7 @@ def zone_of_offsets(name: str | None, instants: np.ndarray, offsets: np.ndarray)
     if name is not None:
         return pd.DatetimeTZDtype(tz=name).tz
     if offsets.min() == offsets.max():
-        return dt.timezone(dt.timedelta(seconds=offsets[0])) if offsets[0] else ZoneInfo("UTC")
+        return dt.timezone(dt.timedelta(seconds=int(offsets[0]))) if offsets[0] else ZoneInfo("UTC")
     zones = map(ZoneInfo, _MARKET_ZONES)
     fitting = (zone for zone in zones if (Offsets(zone, instants).at_instant(instants) == offsets).all())
     return next(fitting, ZoneInfo("UTC"))

@@ -11,11 +11,11 @@ from selfsched.history.clocks import parse_clock, parse_zone
 from selfsched.history.dates import dates_in, numeric_stamp
 from selfsched.history.errors import NoTableError, UnsuitableError, listed, option
 from selfsched.history.header import CellKind, Head, cell_kind, hour_headings
-from selfsched.history.numerals import is_blank
 from selfsched.history.source import Source
 
 TRUE = frozenset({"y", "yes", "true", "t", "1", "x", "wahr", "vrai", "ja"})
 FALSE = frozenset({"n", "no", "false", "f", "0", "falsch", "faux", "nein"})
+_COUNT = re.compile(r"\d+([.,]0)?|\d\d?[.,][0-5][05]|0[.,]\d+")  # 7, 7.0, 07.15 or a fraction of a day
 _PRINTED = re.compile(
     r"generated|created|exported|printed|download|publi|updated|retrieved|as of|filename", re.I
 )
@@ -79,7 +79,7 @@ def assign_roles(head: Head, source: Source, name: str) -> Columns:
     for index, heading in enumerate(head.headings):
         if heading in columns.across or heading in told.values():
             continue
-        cells = [row[index] for row in head.sample if index < len(row) and not is_blank(row[index])]
+        cells = head.cells(heading)
         part = next(
             (n for n, p in enumerate((words.YEAR, words.MONTH, words.DAY)) if words.says(p, heading)), -1
         )
@@ -105,6 +105,7 @@ def assign_roles(head: Head, source: Source, name: str) -> Columns:
             )
     if columns.across:
         columns.values = []
+        columns.clocks = columns.clocks if columns.across == dated else []
     columns.labels = columns.locations + columns.labels
     return columns
 
@@ -115,6 +116,7 @@ def _assign(columns: Columns, heading: str, cells: list[str], index: int) -> Non
     if kind == "text" and kinds["number"] > len(cells) / 4:
         kind = "number"
     measured = any(words.says(p, heading) for p in (words.PRICE, words.RENEWABLE, words.OUTPUT))
+    measured |= words.market_of(heading) is not None  # "Real Time" is a column of prices
     if kind == "date" or (
         kind == "number" and not measured and words.says(words.TIME, heading) and _most(numeric_stamp, cells)
     ):
@@ -165,10 +167,15 @@ def _mark(heading: str, cells: list[str], kind: CellKind) -> str | None:
 def _is_clock(heading: str, cells: list[str], kind: CellKind, index: int) -> bool:
     if kind not in ("number", "clock") or not _most(parse_clock, cells):
         return False
-    named = any(words.says(p, heading) for p in (words.HOUR, words.PART_OF_HOUR))
-    return named or (
-        kind == "clock" and (index < 2 or ":" in cells[0]) and not words.says(words.LOCATION, heading)
-    )
+    name = words.spaced(heading)
+    if re.search(r"length|duration|resolution", name) or words.says(words.LOCATION, heading):
+        return False
+    if name == "min":  # minutes, or a minimum
+        return all(re.fullmatch(r"[0-5]?[05]|60", cell) for cell in cells)
+    named = any(words.says(pattern, heading) for pattern in (words.HOUR, words.PART_OF_HOUR))
+    if kind == "number":
+        return named and _most(_COUNT.fullmatch, cells)
+    return named or ":" in cells[0] or (index < 2 and len(set(cells)) > 1)
 
 
 def _is_row_number(heading: str, cells: list[str]) -> bool:

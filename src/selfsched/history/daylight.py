@@ -94,10 +94,10 @@ class _Placer:
         before = near[(reading >= change.low - shift) & (reading < change.low)]
         today = near[self.stamps.day[near] == change.day]
         last = today[self.reading[today] >= change.day + DAY - shift]
-        if hours.numbered and self.known[skipped].any() and self.known[before].any():
-            if not self.known[last].any() or (self.real[skipped].any() and not self.real[last].any()):
-                self.offset[today], self.keep[last] = change.before, False  # numbered 1 to 23
-                return
+        ends_early = not self.known[last].any() or (self.real[skipped].any() and not self.real[last].any())
+        if hours.numbered and ends_early and self.known[skipped].any() and self.known[before].any():
+            self.offset[today], self.keep[last] = change.before, False  # numbered 1 to 23
+            return
         self.skips_a_number |= bool(self.known[last].any() and not self.real[skipped].any())
         dropped = []
         for row in skipped:

@@ -12,6 +12,8 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
+_STRAY = re.compile("[\udc80-\udcff]")
 _OTHER_PAGES = ["cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp850", "mac_roman"]
 # What Western text never holds: a run of accented letters, or a symbol in the middle of a word.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[A-Za-z][\u201a\u201e\u2020\u2021\u02c6\u2030¹³¿][a-z]")
@@ -28,20 +30,25 @@ def detect_encoding(raw: bytes, name: str, encoding: str | None = None) -> str:
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 40:
         return "utf-16-be" if even > odd else "utf-16-le"
-    if b"\0" in head.rstrip(b"\0"):
+    if len(_CONTROL.findall(head.rstrip(b"\0"))) > max(1, len(head) / 100):
         raise InputError(f"{name} is not a text file. Save it as CSV or as an Excel workbook.")
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(raw, final=len(raw) < 4096)
-    except UnicodeDecodeError:
-        return _code_page(raw)
-    return "utf-8"
+    if raw.isascii():
+        return "utf-8"
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(raw, final=len(raw) < 4096)
+    broken = text.count("\ufffd")
+    sound = len(text) - len(text.encode("ascii", "ignore")) - broken
+    return "utf-8" if sound >= 2 * broken else _code_page(raw)
 
 
 def decode_text(raw: bytes, name: str, encoding: str | None = None) -> str:
     """The text of a whole file, without its byte-order mark. Line endings are left as they are."""
-    encoding = detect_encoding(raw, name, encoding)
+    told, encoding = encoding, detect_encoding(raw, name, encoding)
     try:
-        return raw.decode(encoding).lstrip("\ufeff").rstrip("\0\x1a")
+        if encoding == "utf-8" and told is None:
+            text = _STRAY.sub(_as_western, raw.decode(encoding, "surrogateescape"))
+        else:
+            text = raw.decode(encoding)
+        return text.lstrip("\ufeff").rstrip("\0\x1a")
     except LookupError:
         raise InputError(f"{name}: encoding {encoding!r} is unknown.") from None
     except UnicodeDecodeError as error:
@@ -49,6 +56,11 @@ def decode_text(raw: bytes, name: str, encoding: str | None = None) -> str:
         raise InputError(
             f"{name}, line {line}: the text is not valid {encoding}. Save the file as UTF-8."
         ) from None
+
+
+def _as_western(stray: re.Match[str]) -> str:
+    """A lone byte that an editor left in UTF-8 text."""
+    return bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace")
 
 
 def _code_page(raw: bytes) -> str:

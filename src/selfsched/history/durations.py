@@ -1,5 +1,7 @@
 """How long each value lasts: as the file states, or as the spacing of its times shows."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from selfsched.core.errors import InputError
@@ -19,7 +21,7 @@ def infer_lengths(rows: Rows, instants: np.ndarray, ending: bool, notices: list[
         return np.full(len(times), HOUR)
     lengths = np.zeros(len(times), dtype=np.int64)
     bounds = np.flatnonzero(np.diff(rows.origin, prepend=-1, append=-1))
-    for first, stop in zip(bounds[:-1], bounds[1:], strict=True):
+    for first, stop in pairwise(bounds):
         if len(np.unique(times[first:stop])) >= _OWN_SPACING_ROWS:
             lengths[first:stop] = _from_spacing(times[first:stop])
     if not lengths.all():
@@ -49,7 +51,9 @@ def _from_spacing(times: np.ndarray) -> np.ndarray:
     following = steady[np.minimum(np.searchsorted(steady, index), len(steady) - 1)]
     finer = np.minimum(step[previous], step[following])
     nominal = np.where(index == previous + 1, step[previous], finer)
-    to_grid = nominal - (starts - starts[previous]) % finer
+    to_grid = nominal - (starts - starts[previous]) % finer * (
+        nominal <= HOUR
+    )  # longer steps shift with the clocks
     to_next = np.r_[gaps, 2 * nominal[-1]]
     # An extra time off the grid stretches or cuts short the interval before it.
     reaches = (to_next <= nominal) | ((to_next < 2 * nominal) & (to_next % finer != 0))
@@ -65,7 +69,8 @@ def _steady_steps(gaps: np.ndarray, usual: int) -> np.ndarray:
     runs = np.flatnonzero(steady)
     before, after = size[runs[:-2]], size[runs[2:]]
     middle = runs[1:-1]
-    passing = (before == after) & (size[middle] != usual) & (size[middle] * count[middle] < DAY - 2 * HOUR)
+    longest = np.where(size[middle] > before, DAY - 3 * HOUR, HOUR)
+    passing = (before == after) & (size[middle] != usual) & (size[middle] * count[middle] <= longest)
     steady[middle[passing]] = False
     return np.repeat(np.where(steady, size, 0), count)
 

@@ -5,6 +5,7 @@ thousands of small files cost little more than one large one.
 """
 
 import re
+import unicodedata
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -17,7 +18,7 @@ from selfsched.history.columns import Columns, assign_roles, find_column, title_
 from selfsched.history.errors import LocationMissingError, NoTableError, UnsuitableError, listed, option
 from selfsched.history.layouts import Layout
 from selfsched.history.limits import MAX_SERIES_ROWS
-from selfsched.history.measure import candidate_columns, ensure_kind
+from selfsched.history.measure import best_fitting, candidate_columns, ensure_kind
 from selfsched.history.rows import DATE, SHEET, Rows, to_mask
 from selfsched.history.source import Kind, Source
 from selfsched.history.table import Table, as_text
@@ -53,6 +54,7 @@ class Group:
     layout: Layout
     market: Kind | None
     provisional: bool
+    sheets: list[str]  # of the whole source
     parts: list[Rows] = field(default_factory=list)
 
     def rows(self) -> Rows:
@@ -67,14 +69,21 @@ class Group:
 
 
 def spellings(location: str) -> pa.Array:
-    """The lower-case cells that name a location. ENTSO-E puts the type of area in front."""
-    return pc.utf8_lower(pa.array([prefix + location for prefix in ("", "bzn|", "cta|", "mba|")]))
+    """The cells that name a location. ENTSO-E puts the type of area in front."""
+    return _folded(pa.array([prefix + location for prefix in ("", "bzn|", "cta|", "mba|")]))
+
+
+def _folded(texts: pa.Array) -> pa.Array:
+    """Texts without what tells two spellings of one name apart: case, Unicode form and a closing stop."""
+    if not pc.all(pc.string_is_ascii(texts)).as_py():
+        texts = pa.array([unicodedata.normalize("NFKC", text) for text in texts.to_pylist()], pa.string())
+    return pc.utf8_rtrim(pc.utf8_lower(texts), ".")
 
 
 def holds(cells: pa.Array, wanted: pa.Array) -> np.ndarray:
-    """Which cells are one of the lower-case texts wanted, in any letter case."""
+    """Which cells are one of the folded texts wanted."""
     coded = pc.dictionary_encode(as_text(cells) if cells.null_count or cells.type != pa.string() else cells)
-    matches = to_mask(pc.is_in(pc.utf8_lower(as_text(coded.dictionary)), wanted))
+    matches = to_mask(pc.is_in(_folded(as_text(coded.dictionary)), wanted))
     return matches[coded.indices.to_numpy()] if matches.any() else np.zeros(len(cells), dtype=bool)
 
 
@@ -86,6 +95,7 @@ class Gatherer:
         self._source, self._kind = source, kind
         self._plans: dict[object, Plan] = {}
         self._places: list[str] = []
+        self._sheets: list[str] = []
         self._count = 0
 
     def add(self, table: Table) -> None:
@@ -111,14 +121,15 @@ class Gatherer:
         provisional = _PROVISIONAL.search(titles) is not None
         key = (shape, layout, market, provisional, tuple(added))
         if key not in self.groups:
-            self.groups[key] = Group(table, plan, layout, market, provisional)
+            self.groups[key] = Group(table, plan, layout, market, provisional, self._sheets)
+        self._sheets += [table.sheet] if table.sheet else []
         self.groups[key].parts.append(rows.adding(added))
 
     def _plan(self, table: Table) -> Plan:
         head, source = table.head, self._source
         columns = assign_roles(head, source, table.name)
         tags = [heading for heading in columns.values if re.match(r"(?i)(bzn|cta|mba)\|", heading)]
-        tags = [tag for tag in tags if not any(row[head.headings.index(tag) :] > [""] for row in head.sample)]
+        tags = [tag for tag in tags if not head.cells(tag)]
         columns.values = [heading for heading in columns.values if heading not in tags]
         named: list[str] = []
         if source.location and not source.location_column:
@@ -154,7 +165,7 @@ class Gatherer:
             for name in search if wanted is not None else ():
                 keep |= holds(batch[name], wanted)
             for name, cell in plan.filters:
-                keep &= holds(batch[name], pc.utf8_lower(pa.array([cell])))
+                keep &= holds(batch[name], _folded(pa.array([cell])))
             if listing and wanted is None:
                 choices.update(as_text(pc.unique(batch[listing[0]].filter(keep))).to_pylist())
             elif listing and not count and not keep.any():
@@ -202,6 +213,6 @@ class Gatherer:
         if not plan.columns.locations:
             sheets = [table.sheet] if table.sheet else []
             choices = plan.tags or [*sheets, *map(words.short_name, plan.values), *choices]
-        elif len(plan.values) > 1:
-            choices = [*choices, *map(words.short_name, plan.values)]
+        elif len(alike := best_fitting(plan.values, self._kind)) > 1:
+            choices = [*choices, *map(words.short_name, alike)]
         return LocationMissingError(table.name, self._source.location or "", choices)

@@ -29,6 +29,11 @@ class Head:
     skip: int
     sample: list[list[str]]
 
+    def cells(self, heading: str) -> list[str]:
+        """The cells of the sample under a heading, without those that hold no value."""
+        at = self.headings.index(heading)
+        return [row[at] for row in self.sample if at < len(row) and not is_blank(row[at])]
+
 
 @lru_cache(maxsize=50_000)
 def cell_kind(cell: str) -> CellKind:
@@ -47,11 +52,14 @@ def cell_kind(cell: str) -> CellKind:
 def hour_headings(headings: list[str] | tuple[str, ...]) -> list[str]:
     """The headings that run through the hours of a day, or [] if they do not."""
     clocks = {name: clock for name in headings if name and (clock := parse_clock(name.partition(" #")[0]))}
-    seconds = [clock.seconds for clock in clocks.values()]
+    seconds = sorted({clock.seconds for clock in clocks.values()})
     steps = [later - earlier for earlier, later in pairwise(seconds)]
     step, count = Counter(steps).most_common(1)[0] if steps else (0, 0)
     runs_through = count >= max(18, 0.75 * len(steps)) and (0 < step <= HOUR or step == 100 * HOUR)
-    return list(clocks) if runs_through and min(seconds) <= step else []
+    if not runs_through or seconds[0] > step:
+        return []
+    rising = sum(a.seconds < b.seconds for a, b in pairwise(clocks.values()))
+    return list(clocks) if rising > len(clocks) / 2 else list(clocks)[::-1]
 
 
 def name_columns(headings: list[str]) -> tuple[str, ...]:
@@ -82,6 +90,8 @@ def find_head(rows: list[list[str]], name: str) -> Head:
     titles = tuple(" ".join(filter(None, rows[index])) for index in above if index < start)
     layout = recognise(headings or list(titles))
     if not headings:
+        if not any(is_number(cell) for row in sample for cell in row):
+            raise NoTableError(f"{name} holds no table of times and values: it has no column of numbers.")
         width = max(map(_width, sample))
         hours = [f"H{n}" for n in range(1, width)] if width - 1 in (24, 25, 48, 96) and key == 0 else []
         headings = list(layout.header) or ["", *(hours or [""] * (width - 1))]
@@ -112,13 +122,22 @@ def _first_data_row(rows: list[list[str]], filled: list[int]) -> tuple[int, int]
     valued = ["number" in kinds[index][:key] + kinds[index][key + 1 :] for index in filled]
     at = next((n for n in range(len(filled)) if keyed[n] and valued[n]), keyed.index(True))
     # Rows above belong to the data if they have a date but no value yet, or a value under a damaged date.
-    while at and ((keyed[at - 1] and len(rows[filled[at - 1]]) > 1) or _damaged(rows[filled[at - 1]], key)):
+    while at:
+        row, higher = rows[filled[at - 1]], rows[filled[at - 2]] if at > 1 else []
+        under_headings = (
+            key < len(higher)
+            and words.says(words.TIME, higher[key])
+            and "number" not in kinds[filled[at - 2]]
+        )
+        damaged = (
+            valued[at - 1]
+            and key < len(row)
+            and (row[key][:1].isdigit() or (under_headings and not row[key]))
+        )
+        if not (damaged or (keyed[at - 1] and len(row) > 1)):
+            break
         at -= 1
     return filled[at], key
-
-
-def _damaged(row: list[str], key: int) -> bool:
-    return key < len(row) and row[key][:1].isdigit() and any(map(is_number, row[:key] + row[key + 1 :]))
 
 
 def _headings(rows: list[list[str]], above: list[int], key: int, width: int) -> tuple[int, list[str]]:

@@ -22,12 +22,14 @@ class Hours:
         length: Of the row's interval, or NaN where it must be inferred.
         ending: The times mark ends.
         numbered: They were numbers, which on the days the clocks change may count time elapsed.
+        wording: How the file marks its times, for the summary.
     """
 
     seconds: np.ndarray
     length: np.ndarray
     ending: bool
     numbered: bool
+    wording: str
 
 
 def read_hours(
@@ -48,6 +50,7 @@ def read_hours(
     """
     seconds = np.array([clock.seconds for clock in clocks], dtype=np.int64)[codes]
     length = np.full(len(rows), np.nan)
+    wording = ""
     numbered = all(clock.bare for clock in clocks)
     if numbered and seconds.max() > 300 * HOUR:  # 100, 200 ... 2400, or 0015
         seconds = seconds // HOUR // 100 * HOUR + seconds // HOUR % 100 * 60
@@ -61,6 +64,7 @@ def read_hours(
         if ending is None:
             ending = _ends_by_count(rows, seconds, heading)
         if finer:
+            wording = f"numbered within the hour {'ending' if ending else 'beginning'}"
             seconds, length, ending = _refine(rows, finer, seconds - ending * HOUR, minutes)
         else:
             length = _period_lengths(day, seconds // HOUR + (not ending), minutes, heading)
@@ -69,7 +73,9 @@ def read_hours(
         raise InputError(
             f"{rows.place_of(late)}: the hour or period lies beyond the end of a day. Correct it."
         )
-    return Hours(seconds, length, ending, numbered)
+    return Hours(
+        seconds, length, ending, numbered, wording or f"marked by their {'end' if ending else 'start'}"
+    )
 
 
 def _midnight_closes_day(day: np.ndarray, seconds: np.ndarray) -> np.ndarray:

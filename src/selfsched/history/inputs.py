@@ -73,12 +73,12 @@ class TableFinder:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._heads: KnownHeads = {}
-        self._unpacked_bytes = self._members = 0
+        self._packed_bytes = self._unpacked_bytes = self._members = 0
 
     def tables(self, path: Path) -> Iterator[Table | UnsuitableError]:
         """Each table in a file, and the reason for each part that holds none."""
-        limits.check_size(str(path), path.stat().st_size, limits.MAX_FILE_BYTES)
-        self._unpacked_bytes = self._members = 0
+        self._packed_bytes, self._unpacked_bytes, self._members = path.stat().st_size, 0, 0
+        limits.check_size(str(path), self._packed_bytes, limits.MAX_FILE_BYTES)
         with path.open("rb") as stream:
             if stream.seekable():
                 yield from self._open(stream, str(path), 0)
@@ -122,7 +122,7 @@ class TableFinder:
             self._members += len(members)
             self._unpacked_bytes += sum(member.file_size for member in members)
             _check_count(self._members, name)
-            limits.check_size(name, self._unpacked_bytes, limits.MAX_UNPACKED_BYTES, "unpacks to")
+            limits.check_packing(name, self._packed_bytes, self._unpacked_bytes, limits.MAX_UNPACKED_BYTES)
             for member in members:
                 if member.flag_bits & 1:
                     raise InputError(f"{name} needs a password. Unpack it first.")
@@ -149,9 +149,9 @@ class _BoundedGzip(gzip.GzipFile):
 
     def __init__(self, stream: IO[bytes], name: str) -> None:
         super().__init__(fileobj=stream, mode="rb")
-        self._label = name
+        self._label, self._packed = name, stream
 
     def read(self, size: int | None = -1) -> bytes:
         raw = super().read(-1 if size is None else size)
-        limits.check_size(self._label, self.tell(), limits.MAX_UNPACKED_BYTES, "unpacks to more than")
+        limits.check_packing(self._label, self._packed.tell(), self.tell(), limits.MAX_UNPACKED_BYTES)
         return raw

@@ -8,6 +8,10 @@ from selfsched.history.layouts import Layout
 from selfsched.history.source import Kind
 
 _MEGAWATTS = {"k": 1e-3, "m": 1.0, "g": 1e3}
+# Narrow, because a column of prices may bear the name of a wind farm's node.
+_PLAINLY_OUTPUT = re.compile(
+    r"\b[kmg]wh?\b|^((da|rt) )?(wind|solar|pv)( (gen\w*|output|power|o[nf]+shore|da|rt))?$"
+)
 
 
 def ensure_kind(layout: Layout, kind: Kind, name: str) -> None:
@@ -25,7 +29,10 @@ def candidate_columns(headings: list[str], layout: Layout, kind: Kind, name: str
         raise NoTableError(f"{name} has no column of numbers. Name one with {option('value_column')}.")
     declared = [heading for heading in headings if re.fullmatch(layout.value or "", words.squashed(heading))]
     fitting = (layout.value and declared) or [heading for heading in headings if fit(heading, kind)]
-    if not fitting and not named:
+    # A forecast or a capacity factor is read where it is all that a table holds.
+    stands_in = len(headings) == 1 and words.says(words.STAND_IN, headings[0])
+    stands_in &= words.says(words.PRICE, headings[0]) == (kind != "renewable")
+    if not (fitting or named or stands_in):
         raise UnsuitableError(
             f"{name}: no column looks like {kind}; it has {listed(headings, 30)}. "
             f"Check the kind, or name the column with {option('value_column')}."
@@ -34,26 +41,28 @@ def candidate_columns(headings: list[str], layout: Layout, kind: Kind, name: str
 
 
 def fit(heading: str, kind: Kind) -> int:
-    """How surely a heading names `kind`: 0 if it names something else, 2 if it says nothing either way."""
+    """How surely a heading names `kind`, from 0 (it names something else) through 2 (no sign) to 6."""
     price = words.says(words.PRICE, heading)
     if kind == "renewable":
         if price or words.says(words.NOT_THE_OUTPUT, heading):
             return 0
         return 4 if words.says(words.RENEWABLE, heading) else 3 if words.says(words.OUTPUT, heading) else 2
-    market = words.market_of(heading)
-    if words.says(words.NOT_THE_PRICE, heading) or (
-        not price and re.search(r"\b[kmg]wh?\b", words.spaced(heading))
-    ):
-        return 0
-    if not price and re.fullmatch(
-        r"(wind|solar|pv)( (gen\w*|output|power|o[nf]+shore))?", words.spaced(heading)
-    ):
+    if words.says(words.NOT_THE_PRICE, heading) or (not price and words.says(_PLAINLY_OUTPUT, heading)):
         return 0
     if words.says(words.ENERGY_PART, heading):
-        return 1 if not price else 3
-    if market is not None:
-        return 6 if market == kind else 4 if price else 1
-    return 5 if price else 2
+        return 3 if price else 1
+    market = words.market_of(heading)
+    if market is None:
+        return 5 if price else 2
+    if market == kind:
+        return 6 if price else 5
+    return 4 if price else 1
+
+
+def best_fitting(headings: list[str], kind: Kind) -> list[str]:
+    """The headings that name `kind` most surely."""
+    top = max((fit(heading, kind) for heading in headings), default=0)
+    return [heading for heading in headings if fit(heading, kind) == top]
 
 
 def output_unit(*texts: str) -> str | None:

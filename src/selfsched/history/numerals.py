@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from selfsched.core.errors import InputError
 
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2012": "-", "\u2011": "-"} | dict.fromkeys("$€£¥"))
+_SIGNS |= {0xFEE0 + code: chr(code) for code in range(ord("+"), ord("9") + 1)}  # full-width forms
 _SPACED_GROUP = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(?!\d))")
 _SHAPES = {
     ".": re.compile(r"[+-]?(([1-9]\d{0,2}(,\d\d)*(,\d{3})+|\d+)(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII),

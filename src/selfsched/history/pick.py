@@ -14,7 +14,7 @@ from selfsched.history.dates import split_stamps
 from selfsched.history.errors import NoTableError, UnsuitableError, counted, listed, option
 from selfsched.history.gather import Group, holds, spellings
 from selfsched.history.header import cell_kind
-from selfsched.history.measure import fit
+from selfsched.history.measure import best_fitting, fit
 from selfsched.history.numerals import is_blank, is_number
 from selfsched.history.rows import DATE, SHEET, Rows, to_mask
 from selfsched.history.source import Kind, Source
@@ -55,7 +55,7 @@ def data_rows(rows: Rows, group: Group, notices: list[str]) -> Rows:
     blank = np.all(
         [to_mask(pc.equal(rows.cells[n], "")) for n in group.plan.values or columns.across], axis=0
     )
-    for index in np.flatnonzero(~timed & ~blank):
+    for index in np.flatnonzero(~timed & ~blank).tolist():
         text = rows.cell(names[0], index)
         if text == names[0] or not any(
             is_number(rows.cell(n, index)) for n in group.plan.values or columns.across
@@ -126,11 +126,7 @@ def _prefer(rows: Rows, name: str, group: Group, source: Source, kind: Kind, not
     for test in tests:
         if (passed := keep & np.array([bool(test(text)) for text in texts])).any():
             keep = passed
-    if (
-        kind == "renewable"
-        and source.location
-        and name not in group.plan.columns.locations[:1] * group.plan.named
-    ):
+    if kind == "renewable" and source.location:
         wind = _wind([text for text, kept in zip(texts, keep, strict=True) if kept])
         if wind and keep.sum() > 1 and re.fullmatch(r"(?i)wind( onshore)?", wind):
             keep = np.array([text == wind for text in texts])
@@ -161,6 +157,7 @@ def _ensure_single(rows: Rows, name: str, group: Group, source: Source) -> None:
             return
     choices = listed(sorted(text or "(empty)" for text in texts), 60)
     if name == SHEET:
+        choices = listed(dict.fromkeys(group.sheets), 60)
         split, advice = "its sheets", f"Set {option('sheet' if source.location else 'location')} to one of"
     elif source.location:
         split, advice = f"column '{name}'", f'Set {option("where")} to "{name}=...", with one of'
@@ -179,9 +176,8 @@ def value_columns(rows: Rows, group: Group, source: Source, kind: Kind, notices:
         raise UnsuitableError(f"{name} has no values{where} in {listed(plan.values)}. Check the download.")
     # An empty column that fits best is not replaced by one that says nothing of itself.
     floor = min(4, max(fit(column, kind) for column in plan.values))
-    top = max(fit(column, kind) for column in filled)
-    best = [column for column in filled if fit(column, kind) == top]
-    if top < floor:
+    best = best_fitting(filled, kind)
+    if fit(best[0], kind) < floor:
         empty = [column for column in plan.values if fit(column, kind) >= floor]
         raise UnsuitableError(f"{name} has no values in {listed(empty)}. Check the download.")
     if len(best) == 1 or (plan.named and group.layout.parts):

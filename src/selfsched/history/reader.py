@@ -76,7 +76,7 @@ def read_history(
     parts: list[Resolved] = []
     for one in _one_market_and_place(picked, source, kind, notices):
         try:
-            parts.append(resolve(one, source, kind, zone and zone.key, one.notices))
+            parts.append(resolve(one, source, kind, zone.key if zone else None, one.notices))
             notices += one.notices
         except UnsuitableError as error:
             passed_over.append(error)
@@ -153,8 +153,8 @@ def _best_reason(reasons: list[UnsuitableError], source: Source) -> InputError:
     if len(missing) > 1:
         choices = (choice for reason in missing for choice in reason.choices)
         return LocationMissingError(listed(map(str, source.files), 3), source.location or "", choices)
-    reasons = missing or [reason for reason in reasons if not isinstance(reason, NoTableError)] or reasons
-    return reasons[0] if reasons else InputError(f"{source.files[0]} holds no table. Check the file.")
+    ranked = [*missing, *sorted(reasons, key=lambda reason: isinstance(reason, NoTableError))]
+    return ranked[0] if ranked else InputError(f"{source.files[0]} holds no table. Check the file.")
 
 
 def _gap_notices(series: pd.Series, parts: list[Intervals], merged: Intervals) -> list[str]:

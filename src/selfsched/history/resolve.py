@@ -21,7 +21,7 @@ from selfsched.history.header import cell_kind
 from selfsched.history.merge import Intervals
 from selfsched.history.numerals import to_number
 from selfsched.history.rows import CLOCK, DATE, HEADING, VALUE, Rows
-from selfsched.history.source import Kind, Source
+from selfsched.history.source import KINDS, Kind, Source
 from selfsched.history.stamps import Stamps, read_stamps
 from selfsched.history.values import parse_values
 from selfsched.history.zones import find_zone, zone_in_heading
@@ -34,6 +34,7 @@ class Picked:
     group: Group
     rows: Rows
     columns: list[str]
+    chosen: list[str]  # the kind of row that was preferred to others
     location: str | None
     market: Kind | None
     notices: list[str]
@@ -52,14 +53,18 @@ def pick_series(group: Group, source: Source, kind: Kind) -> Picked:
     """The rows and column of the series asked for."""
     notices: list[str] = []
     roles = group.plan.columns
-    rows = pick.one_series(pick.data_rows(group.rows(), group, notices), group, source, kind, notices)
+    every = pick.data_rows(group.rows(), group, notices)
+    rows = pick.one_series(every, group, source, kind, notices)
+    kinds = [name for name in roles.labels if name not in roles.locations]
+    narrowed = [name for name in kinds if pick.sole_label(rows, [name]) > pick.sole_label(every, [name])]
+    chosen = [f"{name} '{rows.cell(name, 0)}'" for name in narrowed[:1]]
     places = pick.sole_label(rows, roles.locations[:1]) or group.plan.tags
-    others = pick.sole_label(rows, [name for name in roles.labels if name not in roles.locations])
+    others = pick.sole_label(rows, kinds)
     if roles.across:
         rows, columns = _lengthen(rows, roles.across), [VALUE]
     else:
         columns = pick.value_columns(rows, group, source, kind, notices)
-    usual = group.layout.holds if group.layout.holds in ("day-ahead-price", "real-time-price") else None
+    usual = next((market for market in KINDS[:2] if market == group.layout.holds), None)
     market = next(filter(None, map(words.market_of, [*columns, *others])), None) or group.market or usual
     heading = columns[0]
     if not group.layout.value and not measure.fit(heading, kind):
@@ -67,7 +72,13 @@ def pick_series(group: Group, source: Source, kind: Kind) -> Picked:
     elif kind == "renewable" and (market or any(words.says(words.FORECAST, label) for label in others)):
         notices.append(f"{group.first.name} seems to hold a forecast, not actual output.")
     return Picked(
-        group, rows, columns, next(iter(places), None), None if kind == "renewable" else market, notices
+        group,
+        rows,
+        columns,
+        chosen,
+        next(iter(places), None),
+        None if kind == "renewable" else market,
+        notices,
     )
 
 
@@ -121,7 +132,8 @@ def resolve(picked: Picked, source: Source, kind: Kind, timezone: str | None, no
     home: dt.tzinfo = find_zone(layout.zone or clock)
     if not layout.zone and not local.any():
         home = zone_of_offsets(group.first.zone, instants, stamps.offset[keep])
-    times = f"{'ending' if ending else 'beginning'} in {clock if local.any() or home == zone else 'stated offsets'}"
+    is_zoned = local.any() or not stamps.offset.any()
+    times = f"{stamps.hours.wording}, " + (f"in {clock}" if is_zoned else "with offsets from UTC")
     return Resolved(
         intervals, home, _describe(picked, source, lengths[~np.isnan(values)], times) + conversion
     )
@@ -207,6 +219,7 @@ def _describe(picked: Picked, source: Source, lengths: np.ndarray, times: str) -
     shape = "day-by-hour table" if group.plan.columns.across else "table of times and values"
     location = picked.location or (None if group.plan.named and not group.plan.tags else source.location)
     what = [f"location '{location}'"] if location else []
+    what += picked.chosen
     what += [] if picked.columns == [VALUE] else ["column " + " + ".join(map(repr, picked.columns))]
     sizes, counts = np.unique(lengths, return_counts=True)
     common = [f"{size / 60:g}" for size in sizes[counts * sizes >= 0.02 * lengths.sum()] if size % 60 == 0]

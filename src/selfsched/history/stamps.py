@@ -109,7 +109,7 @@ def _choose_columns(
     shown = {
         name: [parse_clock(t, False) for t in pc.unique(split[name][1])[:50].to_pylist()] for name in split
     }
-    timed = [name for name in split if any(c and (c.seconds or c.zone.offset) for c in shown[name])]
+    timed = [name for name in split if any(clock and clock.seconds for clock in shown[name])]
 
     def certainty(name: str) -> int:
         offsets = {clock.zone.offset for clock in shown[name] if clock} - {None}

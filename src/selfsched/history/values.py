@@ -62,8 +62,7 @@ def _find_mark(rows: Rows, name: str, texts: pa.Array, plain: np.ndarray, group:
         return "," if "," in shown else "."
     # Every number with a mark has three digits after it. The other columns may tell, or else the dialect.
     head, separator = group.first.head, group.first.separator
-    places = [head.headings.index(heading) for heading in group.plan.columns.values]
-    others = marks_shown(row[at] for row in head.sample for at in places if at < len(row))
+    others = marks_shown(cell for heading in group.plan.columns.values for cell in head.cells(heading))
     if ("." in others) != ("," in others):
         return "." if "." in others else ","
     mark = "," if "," in shown["?"] else "."

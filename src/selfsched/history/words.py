@@ -1,6 +1,7 @@
 """What the words of a heading say about its column. Patterns are matched against `spaced` headings."""
 
 import re
+from collections.abc import Callable
 from functools import lru_cache
 
 from selfsched.history.source import Kind
@@ -14,7 +15,7 @@ END = re.compile(
     r"(interval|hour|hr|period|time|date)end|(?<![a-z])(ending|end(time|date)|(end|ends|ende|fin|he|bis|to)\b)"
 )
 HOUR = re.compile(
-    r"hour|time|period|interval|stunde|zeit|heure|hora|\b(he|hb|h|hr|hrs|ora|uur|mtu|isp|ptu|sp|block|slot)\b"
+    r"hour(?!ly)|time|period|interval|stunde|zeit|heure|hora|\b(he|hb|h|hr|hrs|ora|uur|mtu|isp|ptu|sp|block|slot)\b"
 )
 PART_OF_HOUR = re.compile(r"interval|quarter|minute|^min$|^q$")
 YEAR = re.compile(r"^(year|yr|jahr|a[nñ]o|ann[eé]e)$")
@@ -52,6 +53,7 @@ NOT_THE_OUTPUT = re.compile(
     r"install|capacity|capabil|forecast|consumption|change|speed|direction|curtail|demand|percent|%|m / s"
     r"|\b(hsl|cop|stwpf|wgrpp|stppf|pvgrpp|temp|temperature|pct)\b|\bload\b(?! zone)"
 )
+STAND_IN = re.compile(r"forecast|factor|availab")
 FORECAST = re.compile(r"forecast|prognos|\b(stwpf|stppf|wgrpp|pvgrpp)\b")
 _MARKETS: dict[Kind, re.Pattern[str]] = {
     "day-ahead-price": re.compile(r"day ?ahead|\b(da|dam|dalmp|daprice)\b"),
@@ -95,17 +97,17 @@ def short_name(heading: str) -> str:
 
 
 def columns_named(name: str, headings: list[str]) -> list[str]:
-    """The headings that `name` stands for: in full, or else without unit, or else without words of measure."""
+    """The headings that `name` stands for: in full, or else without unit or words of measure."""
     words = set(spaced(name).split())
     subject = _MEASURE.sub("", spaced(name)).split()
-    tests = (
+
+    def same_subject(heading: str) -> bool:
+        own = _MEASURE.sub("", spaced(short_name(heading))).split()
+        return bool(subject) and own == subject and words <= set(spaced(heading).split())
+
+    tests: tuple[Callable[[str], bool], ...] = (
         lambda heading: heading.casefold() == name.casefold(),
         lambda heading: squashed(heading) == squashed(name) != "",
-        lambda heading: squashed(short_name(heading)) == squashed(name) != "",
-        lambda heading: (
-            subject
-            and words <= set(spaced(heading).split())
-            and _MEASURE.sub("", spaced(short_name(heading))).split() == subject
-        ),
+        lambda heading: squashed(short_name(heading)) == squashed(name) != "" or same_subject(heading),
     )
     return next((found for test in tests if (found := list(filter(test, headings)))), [])

@@ -17,8 +17,10 @@ OFFSET_HOURS = {
 
 # In a heading, it names the clock of the whole column. "CET" there means local time, summer included.
 _CLOCKS = (
+    (r"\b(utc|gmt) ?\+ ?0?5:?30", "Asia/Kolkata"),
+    (r"\b(utc|gmt) ?\+ ?0?9:?30", "Australia/Darwin"),
     (r"\b(utc|gmt) ?([+-]) ?0?(\d\d?)(:?00)?\b(?!:)", None),
-    (r"\b(utc|gmt|zulu)\b", "UTC"),
+    (r"\b(utc|gmt|zulu)\b(?! ?[+-] ?\d)", "UTC"),
     (r"\b(cet|cest|mez|mesz|central european)\b", "Europe/Brussels"),
     (r"\b(eet|eest)\b", "Europe/Helsinki"),
     (r"\bwet\b", "Europe/Lisbon"),
@@ -56,12 +58,13 @@ def find_zone(name: str) -> ZoneInfo:
 
 def zone_in_heading(heading: str, in_title: bool = False) -> str | None:
     """The zone that a heading names: "datetime_beginning_utc", "MTU (CET/CEST)", "Time (Europe/Oslo)"."""
-    for candidate in re.findall(r"[a-z]+/[a-z_]+", heading.lower()):
+    for candidate in re.findall(r"[a-z]+/[a-z_]+(?:[+-]\d+)?", heading.lower()):
         if candidate in _names():
             return _names()[candidate]
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", heading).lower()
     text = re.sub(r"^(gmt|utc)(?=[a-z]{3})|(?<=[a-z]{3})(gmt|utc)\b", r" \g<0> ", text)
-    text = re.sub(r"\b[ecmp]t\b", "", text) if in_title else text  # in prose these are too often other words
+    # Anywhere but at the end of a heading these are other words, as in "Date et heure".
+    text = re.sub(r"\b[ecmp]t\b" + ("" if in_title else r"(?!\W*$)"), "", text)
     for pattern, zone in _CLOCKS:
         if found := re.search(pattern, text):
             if zone is not None:
