@@ -1,4 +1,4 @@
-"""The strategies that a backtest can replay, and their plain names."""
+"""The strategies that a backtest can replay, their plain names, and its default settings."""
 
 from selfsched.strategies import names as planning
 
@@ -11,6 +11,10 @@ PLAIN_NAMES: dict[str, str] = {
     CEILING: "Perfect foresight",
 }
 STRATEGIES = tuple(PLAIN_NAMES)
+
+SCENARIOS = 60
+EFFORT = 150
+REAL_TIME_EFFORT = 20
 
 
 def label(strategy: str) -> str:

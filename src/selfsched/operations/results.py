@@ -15,14 +15,14 @@ class BacktestResult:
     Attributes:
         ledger: A row per strategy and period: `strategy`, `interval_start` (local), `day_ahead_price`,
             `real_time_price`, `day_ahead_mw`, `delivered_mw`, `cost`, `penalty`, `profit`, the asset columns,
-            `renewable_available_mw`, `renewable_mw`, `shortfall_mw` and `flags`.
+            `renewable_available_mw`, `renewable_mw`, `shortfall_mw`, `starts` and `flags`.
         daily: Realised profit, with a row per local day and a column per strategy.
         planned: What each day's offer expected to earn, in the same shape. NaN where no offer was planned.
         summary: A row per strategy: `profit`, which is `operation` + `day_ahead_position` - `penalty`;
             `share_of_ceiling`; `planned_profit`; `starts`; `shortfall_mwh`; `overridden_periods`; `worst_day`
             and `worst_day_profit`; `daily_cvar`; and `versus_tms` with its 95% interval, `versus_tms_low` to
-            `versus_tms_high`. A figure is NaN where the strategy it refers to was not run.
-        ceiling_bound: Proven limit on the profit of perfect foresight. None if that was not run.
+            `versus_tms_high`; and `mean_offer_gap`. A figure is NaN where it does not apply.
+        ceiling_bound: Proven limit on the profit of perfect foresight. None if not run, inf if unproven.
         settings: Everything that shaped the result, as plain values.
     """
 

@@ -60,11 +60,12 @@ class UnitCalendar:
                 may_stop[row] = _holds_for(may_stop[row], market.periods_in(unit.min_down_h))
         return cls(periods.start, conditions, highest, may_start, may_stop)
 
-    def during(self, periods: range) -> Conditions:
-        """With the last period's limit lowered where a later outage or derate needs it."""
+    def during(self, periods: range, *, room_after: bool = True) -> Conditions:
+        """`room_after` has the last period's limit lowered where a later outage or derate needs it."""
         span = slice(periods.start - self.first, periods.stop - self.first)
         part = Conditions(**{name: values[:, span].copy() for name, values in vars(self.conditions).items()})
-        part.max_mw[:, -1] = np.minimum(part.max_mw[:, -1], self.highest_mw[:, span.stop - 1])
+        if room_after:
+            part.max_mw[:, -1] = np.minimum(part.max_mw[:, -1], self.highest_mw[:, span.stop - 1])
         return part
 
 
