@@ -22,6 +22,7 @@ from selfsched.operations.awards_file import read_awards
 from selfsched.operations.desk import Desk
 from selfsched.operations.flags import MEANINGS, Flag, flag_names
 from selfsched.operations.inputs import load_history
+from selfsched.operations.names import DISPATCH_EFFORT
 from selfsched.operations.rounding import round_down
 from selfsched.operations.set_points import OfferCurve, SetPoints
 from selfsched.scenarios import deadlines
@@ -30,8 +31,6 @@ from selfsched.scenarios.known import Known, window
 from selfsched.scenarios.market_history import MarketHistory
 from selfsched.scenarios.paths import ScenarioModel
 from selfsched.strategies.plan import Plan
-
-DISPATCH_EFFORT = 300
 
 log = logging.getLogger("selfsched")
 

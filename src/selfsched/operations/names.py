@@ -15,6 +15,7 @@ STRATEGIES = tuple(PLAIN_NAMES)
 SCENARIOS = 60
 EFFORT = 150
 REAL_TIME_EFFORT = 20
+DISPATCH_EFFORT = 300  # for a single dispatch
 
 
 def label(strategy: str) -> str:

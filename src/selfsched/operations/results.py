@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from selfsched.files.tables import csv_text
 from selfsched.operations.names import CEILING
 
 
@@ -37,6 +38,23 @@ class BacktestResult:
     @property
     def profit(self) -> dict[str, float]:
         return {str(strategy): float(profit) for strategy, profit in self.summary["profit"].items()}
+
+    def record(self) -> dict[str, Any]:
+        """What --json prints."""
+        return {
+            "profit": self.profit,
+            "ceiling_bound": self.ceiling_bound,
+            "strategies": self.summary.to_dict("index"),
+            "settings": self.settings,
+            "seconds": self.seconds,
+        }
+
+    def tables(self) -> dict[str, str]:
+        """The CSV files that --out writes, by name."""
+        daily = pd.concat({"profit": self.daily.unstack(), "planned_profit": self.planned.unstack()}, axis=1)
+        daily = daily.reset_index().assign(day=lambda table: table["day"].dt.date)
+        tables = {"ledger.csv": self.ledger, "summary.csv": self.summary.reset_index(), "daily.csv": daily}
+        return {name: csv_text(table) for name, table in tables.items()}
 
     def __repr__(self) -> str:
         shown = ["profit", "share_of_ceiling"] if CEILING in self.profit else ["profit"]

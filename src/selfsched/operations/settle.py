@@ -1,7 +1,5 @@
 """The one settlement: any strategy's trajectory, audited and valued at the realised prices."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
