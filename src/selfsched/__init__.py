@@ -10,17 +10,22 @@ from selfsched._version import __version__
 from selfsched.core.errors import AuditError, InfeasibleError, InputError, NoScheduleError, SelfschedError
 
 if TYPE_CHECKING:
+    from selfsched.api.operating import Backtest, backtest, dispatch
     from selfsched.api.planning import compare, offer, solve
     from selfsched.api.reading import load_case, read
     from selfsched.api.results import Comparison, Result
+    from selfsched.core.state import State
     from selfsched.files.case import Case
+    from selfsched.operations.dispatch import Dispatch
     from selfsched.scenarios.known import Known
     from selfsched.scenarios.paths import Paths, ScenarioModel
 
 __all__ = [
     "AuditError",
+    "Backtest",
     "Case",
     "Comparison",
+    "Dispatch",
     "InfeasibleError",
     "InputError",
     "Known",
@@ -29,8 +34,11 @@ __all__ = [
     "Result",
     "ScenarioModel",
     "SelfschedError",
+    "State",
     "__version__",
+    "backtest",
     "compare",
+    "dispatch",
     "load_case",
     "offer",
     "read",
@@ -38,10 +46,13 @@ __all__ = [
 ]
 
 _HOMES = {
+    "api.operating": ("Backtest", "backtest", "dispatch"),
     "api.planning": ("compare", "offer", "solve"),
     "api.reading": ("load_case", "read"),
     "api.results": ("Comparison", "Result"),
+    "core.state": ("State",),
     "files.case": ("Case",),
+    "operations.dispatch": ("Dispatch",),
     "scenarios.known": ("Known",),
     "scenarios.paths": ("Paths", "ScenarioModel"),
 }

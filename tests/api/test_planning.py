@@ -46,8 +46,10 @@ def test_a_tree_with_a_day_has_local_times(tiny):
 
 def test_compare_gives_a_row_per_strategy(tiny):
     comparison = selfsched.compare(*tiny, strategies=["da"])
-    assert comparison.table["gives_up"].to_dict() == pytest.approx({"tms": 0, "da": 500})
+    assert comparison.summary["gives_up"].to_dict() == pytest.approx({"tms": 0, "da": 500})
     assert comparison.results["da"].planning_value
+    assert comparison.results["da"].commitment.to_dict("list") == {"gas_on": [1]}
+    assert comparison.results["tms"].commitment.empty
     assert math.isfinite(comparison.ceiling)
 
 

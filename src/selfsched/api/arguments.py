@@ -13,11 +13,13 @@ import pandas as pd
 
 from selfsched.core.errors import InputError, did_you_mean
 from selfsched.core.settings import Cuts, Engine, Settings, Solver, Strategy
+from selfsched.core.state import State
 from selfsched.engines.control import Control, Progress
 from selfsched.files.case import Case, load_case
 from selfsched.files.record import file_hashes
 from selfsched.files.tables import csv_text
 from selfsched.history.cells import read_rows, split_rows
+from selfsched.operations.state_file import read_state
 
 PathLike = str | os.PathLike[str]
 
@@ -82,6 +84,26 @@ def as_day(day: date | str, name: str = "The day") -> date:
     if not isinstance(found, date) or not FIRST_YEAR < found.year < LAST_YEAR:
         raise InputError(f"{name} '{day}' is not a calendar day. Write it year first, as 2023-07-01.")
     return found
+
+
+def as_time(at: datetime | str) -> datetime:
+    try:
+        return datetime.fromisoformat(at.isoformat() if isinstance(at, datetime) else str(at).strip())
+    except ValueError:
+        raise InputError(f"'{at}' is not a time. Write it year first, as 2023-07-01T14:00.") from None
+
+
+def as_state(state: State | PathLike | None, case: Case, at: datetime | None) -> State | None:
+    """A state file must be for the time `at`, where that is known."""
+    if state is None or isinstance(state, State):
+        return state
+    return read_state(Path(state), case.plant, at)
+
+
+def state_hashes(state: State | PathLike | None) -> dict[str, str]:
+    if isinstance(state, State):
+        return {"state": hashlib.sha256(repr(state).encode()).hexdigest()}
+    return {} if state is None else file_hashes([Path(state)])
 
 
 def as_rows(table: pd.DataFrame | PathLike, name: str) -> tuple[list[list[str]], str, dict[str, str]]:

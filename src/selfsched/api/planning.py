@@ -16,6 +16,7 @@ from selfsched.api.setup import Setup, from_history, from_instance
 from selfsched.core.errors import InputError, NoScheduleError
 from selfsched.core.problem import Problem, Risk
 from selfsched.core.settings import Settings, Strategy
+from selfsched.core.state import State
 from selfsched.engines.control import Control
 from selfsched.files.atomic import check_writable
 from selfsched.files.case import Case
@@ -35,7 +36,7 @@ def offer(
     day: date | str,
     *,
     scenarios: int = 240,
-    state: PathLike | None = None,
+    state: State | PathLike | None = None,
     model: ScenarioModel | None = None,
     frontier: bool | Sequence[float] = False,
     export: PathLike | None = None,
@@ -44,7 +45,7 @@ def offer(
     """The day-ahead offers for a local day, from the history known at its gate.
 
     Args:
-        state: A state file for the day's first period, in place of the case's initial state.
+        state: A dispatch's `next_state` or a state file for the day's start, in place of the case's initial state.
         model: Makes the scenarios, in place of the case's model.
         frontier: Risk weights to solve for as well, or True for 0, 0.25, 0.5, 0.75 and 1.
         export: An .mps or .lp file to which the MILP is written.
@@ -59,7 +60,7 @@ def solve(
     case: Case | PathLike,
     *,
     day: date | str | None = None,
-    state: PathLike | None = None,
+    state: State | PathLike | None = None,
     frontier: bool | Sequence[float] = False,
     export: PathLike | None = None,
     **options: Unpack[Options],
@@ -79,7 +80,7 @@ def compare(
     *,
     day: date | str | None = None,
     scenarios: int = 240,
-    state: PathLike | None = None,
+    state: State | PathLike | None = None,
     strategies: Sequence[Strategy] = STRATEGIES,
     **options: Unpack[Options],
 ) -> Comparison:

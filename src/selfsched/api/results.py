@@ -74,6 +74,15 @@ class Result:
         return schedule_table(self._plan.problem, self._plan.schedule)
 
     @property
+    def commitment(self) -> pd.DataFrame:
+        """`NAME_on` by period, for the strategies that fix it day-ahead. It has no columns for `tms`."""
+        fixed, units = self._plan.commitment, self._plan.problem.plant.units
+        columns = (
+            {} if fixed is None else {f"{u.name}_on": on * 1 for u, on in zip(units, fixed, strict=True)}
+        )
+        return pd.DataFrame(columns, index=self.offers.index)
+
+    @property
     def risk(self) -> pd.Series:
         """The `expected`, `worst` and `best` profit, its `standard_deviation`, and its `cvar`."""
         return pd.Series(_risk(self._plan))
@@ -84,7 +93,7 @@ class Result:
         rows = {weight: _risk(plan) | _proof(plan) for weight, plan in self._frontier.items()}
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("risk_weight")
 
-    def summary(self) -> dict[str, Any]:
+    def record(self) -> dict[str, Any]:
         """What --json prints."""
         plan, starts, settings = self._plan, self._setup.starts, self._setup.settings
         summary = {
@@ -118,7 +127,7 @@ class Result:
         from selfsched.report.page import plan_report
 
         files = self._tables() | {"report.html": plan_report(self._plan, self._setup.starts)}
-        write_files(Path(folder), files | _record(self._command, self.summary(), self._setup))
+        write_files(Path(folder), files | _record(self._command, self.record(), self._setup))
 
     def save_tree(self, path: PathLike) -> None:
         """Write the scenario tree as a node table, which `solve` reads."""
@@ -128,6 +137,8 @@ class Result:
 
     def _tables(self) -> dict[str, str]:
         tables = {"offers.csv": self.offers.reset_index(), "schedule.csv": self.schedule}
+        if not self.commitment.empty:
+            tables["commitment.csv"] = self.commitment.reset_index()
         if self._frontier:
             tables["frontier.csv"] = self.frontier.reset_index()
         return {name: csv_text(table) for name, table in tables.items()}
@@ -153,10 +164,10 @@ class Comparison:
         self.ceiling: float = math.inf if found.ceiling is None else found.ceiling.profit
 
     def __repr__(self) -> str:
-        return self.table[["name", "profit", "planning_value", "gives_up", "status"]].round(2).to_string()
+        return self.summary[["name", "profit", "planning_value", "gives_up", "status"]].round(2).to_string()
 
     @property
-    def table(self) -> pd.DataFrame:
+    def summary(self) -> pd.DataFrame:
         """A row per strategy. `gives_up` is the objective of `tms` less the strategy's own."""
         rows = {
             name: {
@@ -172,14 +183,14 @@ class Comparison:
         }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("strategy")
 
-    def summary(self) -> dict[str, Any]:
+    def record(self) -> dict[str, Any]:
         """What --json prints: the chosen strategy's figures, and every strategy's under `strategies`."""
         each = {
-            name: self.results[name].summary() | {"gives_up": self._found.gives_up(name)}
+            name: self.results[name].record() | {"gives_up": self._found.gives_up(name)}
             for name in self._found.plans
         }
         whole = {"seconds": self._found.seconds, "ceiling": strict(self.ceiling), "missing": self.missing}
-        return self._chosen.summary() | whole | {"strategies": each}
+        return self._chosen.record() | whole | {"strategies": each}
 
     def figures(self) -> "dict[str, Figure]":
         """The report's charts by name."""
@@ -192,10 +203,10 @@ class Comparison:
         from selfsched.report.page import comparison_report
 
         files = self._chosen._tables() | {
-            "comparison.csv": csv_text(self.table.reset_index()),
+            "comparison.csv": csv_text(self.summary.reset_index()),
             "report.html": comparison_report(self._found, self._setup.starts),
         }
-        write_files(Path(folder), files | _record("compare", self.summary(), self._setup))
+        write_files(Path(folder), files | _record("compare", self.record(), self._setup))
 
     @property
     def _chosen(self) -> Result:

@@ -4,13 +4,21 @@ import dataclasses
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date, datetime
-from pathlib import Path
+from datetime import date
 from typing import Any
 
 import pandas as pd
 
-from selfsched.api.arguments import PathLike, as_case, as_day, as_rows, as_settings, case_hashes
+from selfsched.api.arguments import (
+    PathLike,
+    as_case,
+    as_day,
+    as_rows,
+    as_settings,
+    as_state,
+    case_hashes,
+    state_hashes,
+)
 from selfsched.core.problem import Problem
 from selfsched.core.settings import Settings
 from selfsched.core.state import State
@@ -35,7 +43,7 @@ def from_history(
     case: Case | PathLike,
     day: date | str,
     scenarios: int,
-    state: PathLike | None,
+    state: State | PathLike | None,
     model: ScenarioModel | None,
     options: Mapping[str, Any],
 ) -> Setup:
@@ -43,7 +51,7 @@ def from_history(
     from selfsched.operations.offer import offer_problem
 
     settings, day, case = as_settings(options), as_day(day), as_case(case)
-    start = _state(state, case, period_starts(case.market, day, 1)[0])
+    start = as_state(state, case, period_starts(case.market, day, 1)[0])
     history = load_history(case)
     dated = offer_problem(
         case, day, scenarios=scenarios, seed=settings.seed, state=start, history=history, model=model
@@ -53,7 +61,7 @@ def from_history(
         problem=dated.problem,
         starts=dated.starts,
         settings=settings,
-        inputs=case_hashes(case) | file_hashes([*history.paths, *([Path(state)] if state else [])]),
+        inputs=case_hashes(case) | file_hashes(history.paths) | state_hashes(state),
         choices={"day": day, "scenarios": scenarios, "scenario_model": scenario_model},
     )
 
@@ -62,14 +70,14 @@ def from_instance(
     instance: pd.DataFrame | PathLike,
     case: Case | PathLike,
     day: date | str | None,
-    state: PathLike | None,
+    state: State | PathLike | None,
     options: Mapping[str, Any],
 ) -> Setup:
     day, case = None if day is None else as_day(day), as_case(case)
     rows, name, hashes = as_rows(instance, "The node table")
     problem = instance_problem(read_instance(rows, name), case, day)
     starts = None if day is None else period_starts(case.market, day, problem.tree.periods)
-    if (start := _state(state, case, starts[0] if starts else None)) is not None:
+    if (start := as_state(state, case, starts[0] if starts else None)) is not None:
         problem = dataclasses.replace(problem, state=start)
     settings = as_settings(options, risk_level=problem.risk.level)
     if options.get("risk_level") is None and settings.risk_level != Settings.risk_level:
@@ -80,14 +88,6 @@ def from_instance(
         problem=problem,
         starts=None if starts is None else pd.DatetimeIndex(starts),
         settings=settings,
-        inputs=case_hashes(case) | hashes | file_hashes([Path(state)] if state else []),
+        inputs=case_hashes(case) | hashes | state_hashes(state),
         choices={"day": day},
     )
-
-
-def _state(path: PathLike | None, case: Case, at: datetime | None) -> State | None:
-    if path is None:
-        return None
-    from selfsched.operations.state_file import read_state
-
-    return read_state(Path(path), case.plant, at)

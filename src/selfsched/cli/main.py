@@ -10,6 +10,8 @@ from typing import Annotated
 import typer
 
 from selfsched._version import __version__
+from selfsched.cli.backtest import backtest
+from selfsched.cli.dispatch import dispatch
 from selfsched.cli.experiments import experiments
 from selfsched.cli.import_units import import_units
 from selfsched.cli.init import init
@@ -46,7 +48,7 @@ def _selfsched(
     """
 
 
-for _command in (init, offer, solve, compare, read, import_units, experiments):
+for _command in (init, offer, dispatch, backtest, solve, compare, read, import_units, experiments):
     app.command("import" if _command is import_units else None)(_command)
 
 

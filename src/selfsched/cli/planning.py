@@ -114,6 +114,6 @@ def _deliver(result: "Result | Comparison", shared: Shared, print_tables: Callab
             tell(f"Wrote the results to {shared.out}. Open report.html there in a browser.")
     finally:
         if shared.json:
-            print_json(result.summary())
+            print_json(result.record())
         else:
             print_tables(result)

@@ -20,7 +20,7 @@ _RISK = {"worst": "Worst", "best": "Best", "standard_deviation": "Std. deviation
 
 
 def print_result(result: "Result") -> None:
-    summary = result.summary()
+    summary = result.record()
     starts = summary["interval_start"]
     day = f" for {starts[0][:10]}" if starts else ""
     print(f"Day-ahead offers{day}: {label(summary['strategy'])}")
@@ -41,7 +41,7 @@ def print_result(result: "Result") -> None:
 
 
 def print_comparison(comparison: "Comparison") -> None:
-    each = comparison.summary()["strategies"]
+    each = comparison.record()["strategies"]
     with_risk = ["objective"] if each["tms"]["risk"]["weight"] else []
     rows = [
         [
