@@ -65,8 +65,10 @@ class Ascent:
     def evaluate(self, multipliers: Floats, stress: Floats) -> None:
         """One pass at these multipliers, keeping the bound if it is the lowest yet."""
         relaxation = self.relaxation
+        if self.bound == -np.inf:
+            return
         if self.model.risky:
-            relaxation.reweight(self.model.weights(chances(self.model, stress)))
+            relaxation.reweight(self.model.weights(chances(self.model, stress, self.model.tail_weight)))
         if relaxation.estimate(multipliers) < self.bound:
             bound = relaxation.bound()
             self.bound = min(self.bound, bound) if bound > POSSIBLE else -np.inf
@@ -121,5 +123,5 @@ class Ascent:
             cost += model.hours * problem.market.shortfall_penalty * short
         profit = outcome_profit(model, offer, net, cost)
         deviation = profit - np.median(profit)
-        size = T["eta"] * pace / (np.median(np.abs(deviation)) or np.abs(deviation).max() or 1.0)
+        size = T["eta"] / max(model.tail_weight, 0.25) ** 2 * pace / (np.median(np.abs(deviation)) or np.abs(deviation).max() or 1.0)
         self.duals.stress = nearest_stress(model, self.duals.stress - size * deviation)

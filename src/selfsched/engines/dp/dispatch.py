@@ -59,7 +59,7 @@ class Dispatch(NamedTuple):
 class _Builder:
     def __init__(self, model: Model, ranges: Ranges) -> None:
         self.model, self.low, self.high, self.lp = model, ranges.low, ranges.high, Programme()
-        self.share = 1 - model.problem.risk.weight
+        self.share = 1 - model.tail_weight
         self.weight, self.revenue = self.share * model.probability, self.share * model.expected.revenue
         self.is_root = model.nodes.parent < 0
         self.net: list[Term] = []
@@ -110,8 +110,8 @@ class _Builder:
         model, lp, risk = self.model, self.lp, self.model.problem.risk
         outcomes = model.problem.tree.outcomes
         net, cost = lp.sum_of(self.net), lp.sum_of(self.cost, self.fixed_cost)
-        threshold = lp.columns(np.array([-np.inf]), np.inf, risk.weight)
-        below = lp.columns(0 * outcomes.probability, np.inf, -risk.weight * outcomes.probability / (1 - risk.level))
+        threshold = lp.columns(np.array([-np.inf]), np.inf, model.tail_weight)
+        below = lp.columns(0 * outcomes.probability, np.inf, -model.tail_weight * outcomes.probability / (1 - risk.level))
         spread = model.hours * (outcomes.day_ahead_price - outcomes.real_time_price)
         terms: list[Term] = [(below, 1.0), (np.repeat(threshold, len(below)), -1.0)]
         for block in range(model.blocks):
@@ -156,7 +156,7 @@ def best_dispatch(
     for family, block in blocks.items():
         multipliers[:, family] = np.abs(answer.duals[block]) / mass
     if model.risky:
-        stress = -answer.duals[tail] / (problem.risk.weight * problem.tree.outcomes.probability)
+        stress = -answer.duals[tail] / (model.tail_weight * problem.tree.outcomes.probability)
         stress = nearest_stress(model, stress)
     charge, discharge, energy = values[np.array(flows, dtype=int).reshape(-1, 3, model.size)].swapaxes(0, 1)
     output = values[np.array(outputs, dtype=int).reshape(-1, model.size)]

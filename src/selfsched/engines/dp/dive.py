@@ -1,4 +1,6 @@
-"""From multipliers to a schedule: fix the offer, let the commitment settle, and dispatch that commitment."""
+"""From multipliers to a schedule: round the commitment in stages, and dispatch it with an LP."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -7,12 +9,26 @@ from selfsched.engines.control import Control
 from selfsched.engines.dp.ascent import Ascent, Duals
 from selfsched.engines.dp.candidate import FEASIBLE_MW, Candidate, Operation, complete
 from selfsched.engines.dp.dispatch import Dispatch, Ranges, best_dispatch
-from selfsched.engines.dp.model import Model
 from selfsched.engines.dp.offers import Mixture
 from selfsched.engines.dp.relaxation import Region, Relaxation
 from selfsched.engines.dp.tuning import T
 
 PASSES_PER_LP = 10  # about what one LP costs
+
+
+class Rounding(NamedTuple):
+    """At each stage, a unit is kept on wherever it ran in at least that share of the last passes.
+
+    With a `quantile`, the offer is first fixed at the value that is reached with that chance.
+    """
+
+    shares: tuple[float, ...] = (0.6, 0.35)
+    quantile: float | None = None
+
+    @classmethod
+    def drawn(cls, random: np.random.Generator) -> "Rounding":
+        shares = np.linspace(random.uniform(0.55, 0.9), random.uniform(0.25, 0.55), random.integers(2, 5))
+        return cls(tuple(shares), random.uniform(0.3, 0.7) if random.random() < T["fixp"] else None)
 
 
 class Dive:
@@ -24,21 +40,27 @@ class Dive:
         self.best: Candidate | None = None
         self.best_dispatch: Dispatch | None = None
 
-    def run(self, region: Region, duals: Duals, offer_mw: Floats) -> None:
-        model, region = self.model, region._replace(low=offer_mw, high=offer_mw)
-        passes = 0 if model.problem.awards_mw is not None else T["settle"] // 2
+    def run(self, branch: Region, duals: Duals, rounding: Rounding) -> None:
+        region = branch
+        if rounding.quantile is not None:
+            offer_mw = np.clip(duals.mixture.quantile(rounding.quantile), branch.low, branch.high)
+            region = region._replace(low=offer_mw, high=offer_mw)
+        stretch = Ascent(self.relaxation, region, duals, self.control).run(T["resettle"])
+        for share in rounding.shares:
+            if stretch.bound <= self.beat or not ((stretch.running > 0) & (stretch.running < 1)).any():
+                break
+            region = region._replace(may_rest=region.may_rest & (stretch.running < share))
+            stretch = Ascent(self.relaxation, region, duals, self.control).run(T["resettle"])
         for _ in range(T["repairs"]):
-            settling = Ascent(self.relaxation, region, duals, self.control)
-            settling.run(passes)
-            settling.run(max(passes, 2))
-            if settling.bound == -np.inf:
+            if stretch.bound == -np.inf:
                 return
-            found = self._dispatch(duals.copy(), offer_mw)
+            found = self._dispatch(duals.copy(), stretch.mixture.quantile(0.5))
             if found is None or self.control.should_stop or found.objective <= self.beat - self.tolerance:
                 return
-            if (repaired := _repair(model, region, found)) is None:
+            if (repaired := _repair(branch, region, found)) is None:
                 return
-            region, passes = repaired, 0
+            region = repaired
+            stretch = Ascent(self.relaxation, region, duals, self.control).run(2)
 
     def _dispatch(self, duals: Duals, offer_mw: Floats) -> Dispatch | None:
         """Dispatch the last pass's commitment. Each LP's duals price the DPs, whose answers widen the next LP."""
@@ -58,49 +80,45 @@ class Dive:
         elastic_price = T["el"] * model.price_scale + 2 * (np.abs(model.price).max() + model.problem.deterrent)
         only_charge, only_discharge = np.zeros((2, len(model.stores), model.size), dtype=bool)
         found = None
-        for round_ in range(2 * T["rounds"]):
-            if ascent.bound <= self.beat + self.tolerance / 4:
+        for _ in range(T["rounds"]):
+            if ascent.bound <= self.beat + self.tolerance / 4 or self.control.should_stop:
                 break
             allowed = ranges.one_way(only_charge, only_discharge)
-            latest = best_dispatch(model, allowed, (low, high), elastic_price, max(self.control.remaining, 0.01))
             relaxation.passes += PASSES_PER_LP
-            if latest is None:
+            if (latest := best_dispatch(model, allowed, (low, high), elastic_price, self.control.remaining)) is None:
                 break
             found = latest
-            self._offer(found)
+            self._keep_if_best(found)
             if T["verbose"] > 1: print("   lp", found.objective, ascent.bound, self.beat, (found.unmet_mw > 1e-6).sum(), (ranges.low.output_mw < ranges.high.output_mw).sum(), (ranges.low.energy < ranges.high.energy).sum())
             both = np.minimum(found.operation.charge_mw, found.operation.discharge_mw) > FEASIBLE_MW
             charging = found.operation.one_way(model).charge_mw > 0
             only_charge |= both & charging
             only_discharge |= both & ~charging
             ascent.evaluate(found.multipliers, found.stress)
-            wider = ranges.including(Operation.of(relaxation))
-            settled = ascent.bound - found.objective <= self.tolerance or wider.width <= ranges.width
-            finished = settled or round_ + 1 >= T["rounds"]
-            if self.control.should_stop or (finished and not both.any() and found.objective <= self.beat + self.tolerance):
+            width, ranges = ranges.width, ranges.including(Operation.of(relaxation))
+            if both.any() or (ranges.width > width and ascent.bound - found.objective > self.tolerance):
+                continue
+            if found.objective <= self.beat + self.tolerance or not found.unmet_mw.any():
                 break
-            if wider.width <= ranges.width and not both.any():
-                if (found.unmet_mw[first.on.all(axis=0)] <= FEASIBLE_MW).all():
-                    break
-                elastic_price *= 30
-            ranges = wider
+            elastic_price *= 30
         return found
 
-    def _offer(self, found: Dispatch) -> None:
+    def _keep_if_best(self, found: Dispatch) -> None:
         candidate = complete(self.model, found.operation, found.offer_mw, found.wind_mw)
         if candidate is not None and candidate.objective > self.beat:
             self.best, self.best_dispatch, self.beat = candidate, found, candidate.objective
 
 
-def _repair(model: Model, region: Region, found: Dispatch) -> Region | None:
-    """Run an idle unit where the dispatch fell short, and stop one where it overflowed the export limit."""
-    on, may_run, may_rest = found.operation.on, region.may_run.copy(), region.may_rest.copy()
-    _force_first(may_rest, ~on & may_run & (found.unmet_mw > FEASIBLE_MW))
-    _force_first(may_run, on & may_rest & (found.excess_mw > FEASIBLE_MW))
-    if (may_run == region.may_run).all() and (may_rest == region.may_rest).all():
+def _repair(branch: Region, region: Region, found: Dispatch) -> Region | None:
+    """Run one more unit where the dispatch fell short, and one fewer where it overflowed the export limit."""
+    on = found.operation.on
+    start = _first(~on & region.may_run & (found.unmet_mw > FEASIBLE_MW))
+    stop = _first(on & branch.may_rest & (found.excess_mw > FEASIBLE_MW))
+    if not (start.any() or stop.any()):
         return None
-    return region._replace(may_run=may_run, may_rest=may_rest)
+    may_rest = branch.may_rest if stop.any() else region.may_rest
+    return region._replace(may_run=region.may_run & ~stop, may_rest=may_rest & ~start)
 
 
-def _force_first(allowed: Bools, wanted: Bools) -> None:
-    allowed &= ~(wanted & (wanted.cumsum(axis=0) == 1))
+def _first(units: Bools) -> Bools:
+    return units & (units.cumsum(axis=0) == 1)

@@ -53,6 +53,8 @@ class Model:
         )
         self.price_scale = _price_scale(problem)
         self.risky = problem.risk.weight > 0
+        # Pure CVaR ignores the good outcomes. A trace of the mean keeps them well scheduled, and the bound holds.
+        self.tail_weight = min(problem.risk.weight, 1 - 1e-5)
         self.block_hours = np.bincount(problem.block) * self.hours
         # What a MW more of each block's offer is worth, which sets the size of that block's multipliers.
         self.stake = np.maximum(self.expected.spread, 0.0) * (problem.awards_mw is None)

@@ -10,8 +10,7 @@ from selfsched.core.arrays import Floats
 from selfsched.engines.dp.model import Model
 
 
-def chances(model: Model, stress: Floats) -> Floats:
-    weight = model.problem.risk.weight
+def chances(model: Model, stress: Floats, weight: float) -> Floats:
     return model.problem.tree.outcomes.probability * (1 - weight + weight * stress)
 
 
@@ -27,7 +26,7 @@ def worst_case(model: Model, profit: Floats) -> Floats:
     order = np.argsort(profit, kind="stable")
     worse = np.empty(len(order))
     worse[order] = np.cumsum(probability[order]) - probability[order]
-    return chances(model, np.clip((tail - worse) / probability, 0.0, 1.0) / tail)
+    return chances(model, np.clip((tail - worse) / probability, 0.0, 1.0) / tail, model.problem.risk.weight)
 
 
 def nearest_stress(model: Model, wanted: Floats) -> Floats:

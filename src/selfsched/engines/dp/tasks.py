@@ -1,24 +1,25 @@
-"""The search's two kinds of work. Each depends on its arguments alone, whichever workspace runs it."""
+"""The search's pieces of work. Each depends on its arguments alone, whichever workspace runs it."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from selfsched.core.arrays import Floats
 from selfsched.engines.control import Control
 from selfsched.engines.dp.ascent import Ascent, Duals
 from selfsched.engines.dp.branch import Branch, Doubts, PackedDuals
-from selfsched.engines.dp.candidate import Candidate
-from selfsched.engines.dp.dive import Dive
+from selfsched.engines.dp.candidate import Candidate, Operation, complete
+from selfsched.engines.dp.dive import Dive, Rounding
 from selfsched.engines.dp.offers import Mixture
-from selfsched.engines.dp.relaxation import Relaxation
+from selfsched.engines.dp.relaxation import Region, Relaxation
 from selfsched.engines.dp.tuning import T
 
 
 class Tightened(NamedTuple):
-    branch: Branch
-    mixture: Mixture
+    """`doubts` is set once the bound falls too slowly."""
+
+    bound: float
+    duals: PackedDuals
+    doubts: Doubts | None
     passes: int
 
 
@@ -31,39 +32,52 @@ class Dived(NamedTuple):
     passes: int
 
 
-def tighten(relaxation: Relaxation, control: Control, branch: Branch, enough: float, most_passes: int) -> Tightened:
-    """Lower a branch's bound until it is down to `enough`, or falls too slowly to get there."""
+def begin(relaxation: Relaxation, control: Control) -> tuple[Branch, Candidate | None]:
+    """One pass without multipliers gives a first bound, and nearly always a first schedule."""
+    model, region = relaxation.model, Region.whole(relaxation.model)
+    duals = Duals.zero(model, region)
+    ascent, first = Ascent(relaxation, region, duals, control), None
+    ascent.evaluate(duals.multipliers, duals.stress)
+    if ascent.bound > -np.inf:
+        operation = Operation.of(relaxation)
+        first = complete(model, operation, region.low if model.risky else region.high)
+        if first is None and (idle := operation.with_idle_stores(model)) is not None:
+            first = complete(model, idle, region.low)
+    return Branch(region, ascent.bound, PackedDuals.of(duals)), first
+
+
+def tighten(control: Control, branch: Branch, enough: float, most_passes: int, relaxation: Relaxation) -> Tightened:
+    """Lower a branch's bound until it is down to `enough`, or falls too slowly to get there.
+
+    The root is given longer than a child, because every branch gains from its multipliers.
+    """
     model, before = relaxation.model, relaxation.passes
     duals = branch.duals.unpack(model.size)
-    ascent = Ascent(relaxation, branch.region, duals, control)
-    fresh, doubts, length = branch.split is not None, None, min(T["chunk"], most_passes)
-    bounds = [np.inf] if fresh else [branch.bound]
-    while True:
-        stretch = ascent.run(length, enough)
-        bounds.append(stretch.bound)
-        if stretch.bound <= enough or control.should_stop:
+    ascent, doubts, bounds = Ascent(relaxation, branch.region, duals, control), None, []
+    window, least_share = (1, T["stall"]) if branch.split is not None else (2, T["root_stall"])
+    while doubts is None and relaxation.passes - before < most_passes:
+        stretch = ascent.run(min(T["chunk"], most_passes), enough)
+        if ascent.bound <= enough or control.should_stop:
             break
-        if len(bounds) > 2 and bounds[-2 if fresh else -3] - stretch.bound < T["stall" if fresh else "root_stall"] * (stretch.bound - enough) < np.inf:
+        bounds.append(ascent.bound)
+        to_go = ascent.bound - enough if enough > -np.inf else 0.01 * abs(ascent.bound)
+        if len(bounds) > window and bounds[-1 - window] - ascent.bound <= least_share * to_go:
             doubts = Doubts.of(model, branch.region, stretch)
-            break
-        if relaxation.passes - before >= most_passes:
-            break
-    bound = min(branch.bound, ascent.bound)
-    tightened = replace(branch, bound=bound, duals=PackedDuals.of(duals), doubts=doubts)
-    return Tightened(tightened, stretch.mixture, relaxation.passes - before)
+    return Tightened(ascent.bound, PackedDuals.of(duals), doubts, relaxation.passes - before)
 
 
 def dive(
-    relaxation: Relaxation, control: Control, branch: Branch, offer_mw: Floats, beat: float, tolerance: float
+    control: Control, branch: Branch, rounding: Rounding, beat: float, tolerance: float, relaxation: Relaxation
 ) -> Dived:
-    """Look for a schedule near this offer. The LP's duals often prove it optimal, so try them on the branch too."""
+    """Look for a schedule above `beat`. Its LP's duals often prove it optimal, so try them on the branch too."""
     model, before = relaxation.model, relaxation.passes
     diving = Dive(relaxation, control, beat, tolerance)
-    diving.run(branch.region, branch.duals.unpack(model.size), offer_mw)
+    diving.run(branch.region, branch.duals.unpack(model.size), rounding)
     if (found := diving.best_dispatch) is None:
         return Dived(None, np.inf, None, relaxation.passes - before)
-    duals = Duals(found.multipliers, 0 * found.multipliers, 0 * found.multipliers, found.stress, Mixture.at(found.offer_mw), branch.duals.age)
+    duals = Duals.zero(model, branch.region)
+    duals.multipliers, duals.stress = found.multipliers, found.stress
+    duals.mixture, duals.age = Mixture.at(found.offer_mw), branch.duals.age
     ascent = Ascent(relaxation, branch.region, duals, control)
-    if ascent.bound > -np.inf:
-        ascent.evaluate(duals.multipliers, duals.stress)
+    ascent.evaluate(duals.multipliers, duals.stress)
     return Dived(diving.best, ascent.bound, PackedDuals.of(duals), relaxation.passes - before)
