@@ -25,7 +25,7 @@ def solve_dp(problem: Problem, settings: Settings, control: Control) -> Solution
         load_kernels()
     model = Model(problem)
     search = Search(model, settings, control, settings.threads or _cores())
-    search.run(settings.effort or _patience(problem))
+    search.run(settings.effort or _patience(problem, settings.gap))
     if search.bound == -np.inf:
         from selfsched.engines.milp.diagnose import blocking_rule
 
@@ -48,9 +48,15 @@ def solve_dp(problem: Problem, settings: Settings, control: Control) -> Solution
     return _finish(problem, settings, control, solution, solution.bound)
 
 
-def _patience(problem: Problem) -> float:
-    """Passes after which the MILP is the faster way to finish. Its time grows with nodes times scenarios."""
-    return 300 + problem.tree.size * len(problem.tree.leaves) / 3
+def _patience(problem: Problem, gap: float) -> float:
+    """Passes after which the MILP is the faster way to finish.
+
+    Its time grows with nodes times scenarios, unless it has few binaries. A gap near 0 needs its exact LP.
+    """
+    tree = problem.tree
+    if problem.shared_commitment or problem.commitment is not None:
+        return 300 + tree.size / 4
+    return 300 + tree.size * (len(tree.leaves) / 3 if gap >= 1e-5 else min(len(tree.leaves) / 3, 5))
 
 
 def _finish(problem: Problem, settings: Settings, control: Control, start: Solution | None, bound: float) -> Solution:

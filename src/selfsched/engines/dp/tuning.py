@@ -8,4 +8,5 @@ T.update(sig=0.2,us=0.03,sb=0.5,sg=1.5,cool=2.2,growth=1.25,half=40,base=0.1,tau
 T.update(growth=1.35,base=0.15,tau=140,sa=1.2)
 T.update(fix=1,shares=[],off=0,resettle=10,q=.5)
 T.update(margin=0.3,fixp=0.2,rounds=8)
+T.update(rewind=0.25)
 T.update(json.loads(os.environ.get("TUNE", "{}")))
