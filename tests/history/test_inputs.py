@@ -111,3 +111,21 @@ def test_a_large_file_without_a_location_still_lists_the_choices(read, monkeypat
     rows = [f"2023-06-01 {hour:02}:00,N{node},1" for hour in range(3) for node in range(7)]
     with pytest.raises(InputError, match="N0, N1, N2, N3, N4, N5, N6"):
         read(["time,node,price", *rows])
+
+
+@pytest.mark.parametrize("by_place", [False, True])
+def test_sifting_lines_before_parsing_keeps_the_right_rows_and_lines(by_place, read, monkeypatch):
+    monkeypatch.setattr(delimited, "BLOCK_BYTES", 700)
+    nodes = ["A", "B", "C", "D", "n1", "N10", "E", "F"]
+    rows = [
+        f"2023-06-01 {hour:02}:00,{node},{hour if node == 'n1' else -1}"
+        for hour in range(24)
+        for node in nodes
+    ]
+    lines = ["time,node,price", *(sorted(rows, key=lambda row: row[17:20]) if by_place else rows)]
+    lines.insert(100, "A note on N1")
+    assert read(lines, location="N1").series.tolist() == list(range(24))
+    at = lines.index("2023-06-01 22:00,n1,22")
+    lines[at] += "x"
+    with pytest.raises(InputError, match=f"line {at + 1}: '22x'"):
+        read(lines, location="N1")

@@ -208,6 +208,8 @@ wide("day by 25 hours", CHICAGO, "Date," + ",".join(map(str, range(1, 26))), lam
      lambda t: t.n, range(1, 26), known=False)
 wide("day by hour, one repeated", CHICAGO, "Day,00:00,01:00," + ",".join(f"{h:02}:00" for h in range(1, 24)),
      lambda t: f"{t.s:%F}", lambda t: "again" if t.again else t.he, [1, 2, "again", *HOURS[2:]], known=False)
+wide("day by hour, among other words", CHICAGO, "Date," + ",".join(f"Price_H{h} ($/MWh)" for h in range(1, 26)),
+     lambda t: f"{t.s:%F}", lambda t: t.n, range(1, 26), known=False)
 # fmt: on
 
 

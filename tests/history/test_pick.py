@@ -126,3 +126,33 @@ def test_totals_and_repeated_headings_are_not_data(read):
 def test_a_bad_cell_is_named_with_its_line(lines, cause, read):
     with pytest.raises(InputError, match=cause):
         read(lines)
+
+
+def test_a_part_of_the_price_is_never_taken_for_the_price_or_for_output(read):
+    lines = columns("NP-15 (Congestion),NP-15 LMP", "1,2")
+    assert value(read(lines, location="NP-15")) == 2
+    with pytest.raises(InputError, match="no column looks like renewable"):
+        read(columns("LMP,MLC", "1,2"), kind="renewable")
+
+
+def test_a_numbered_location_under_an_unfamiliar_heading(read):
+    lines = ["time,asset key,kW", *(f"{t},{key},{key}000" for t in TIMES for key in (7, 8))]
+    assert value(read(lines, location="8", kind="renewable")) == 8
+
+
+def test_hubs_lead_a_list_too_long_to_print(read):
+    nodes = [*(f"A{n}" for n in range(300)), "WESTERN HUB"]
+    with pytest.raises(InputError, match=r"one of: WESTERN HUB, A0, .* and 101 more"):
+        read(["time,node,price", *(f"{t},{node},1" for t in TIMES for node in nodes)])
+
+
+def test_a_code_for_a_missing_value_is_pointed_out(read):
+    assert (
+        "line 5: -9999 was read as a value"
+        in read([*columns("price", "1"), "2023-06-01 03:00,-9999"]).notices[0]
+    )
+
+
+def test_a_title_gives_the_zone_of_the_first_times_that_it_names(read):
+    reading = read(["# Units: time in UTC, local_time in Europe/London", *columns("price", "1")])
+    assert reading.series.index[0].isoformat() == "2023-05-31T19:00:00-05:00"

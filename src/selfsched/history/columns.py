@@ -9,7 +9,7 @@ from selfsched.core.errors import InputError
 from selfsched.history import words
 from selfsched.history.clocks import parse_clock, parse_zone
 from selfsched.history.dates import dates_in, numeric_stamp
-from selfsched.history.errors import NoTableError, UnsuitableError, listed, option
+from selfsched.history.errors import NoTableError, UnsuitableError, listed, menu, option
 from selfsched.history.header import CellKind, Head, cell_kind, hour_headings
 from selfsched.history.source import Source
 
@@ -56,13 +56,14 @@ def find_column(wanted: str, head: Head, name: str, setting: str) -> str:
         return found[0]
     cause = "has several columns like" if found else "has no column"
     raise (InputError if found else UnsuitableError)(
-        f"{name} {cause} '{wanted}'. Set {option(setting)} to one of: {listed(found or head.headings, 60)}."
+        f"{name} {cause} '{wanted}'. Set {option(setting)} to one of: {menu(found or head.headings)}."
     )
 
 
 def title_date(head: Head) -> str | None:
     """The day that a table's titles give for all its rows."""
     dates = {date for title in head.titles if not _PRINTED.search(title) for date in dates_in(title)}
+    dates = {date for date in dates if date in head.titles} or dates
     return dates.pop() if len(dates) == 1 else None
 
 
@@ -87,6 +88,10 @@ def assign_roles(head: Head, source: Source, name: str) -> Columns:
             calendar[part] = heading
         else:
             _assign(columns, heading, cells, index)
+    if not columns.locations and (source.location or "").isdigit():  # a number, under an unfamiliar heading
+        whole = [heading for heading in columns.values[:-1] if _most(str.isdigit, head.cells(heading))]
+        columns.locations = [heading for heading in whole if source.location in head.cells(heading)][:1]
+        columns.values = [heading for heading in columns.values if heading not in columns.locations]
     _apply_overrides(columns, told)
     if len(columns.stamps) > 1:
         issued = [heading for heading in columns.stamps if words.says(words.ISSUED, heading)]

@@ -28,6 +28,7 @@ _DASH = "\u2013"
 # These two are run by both `re` and Arrow, so they keep to the syntax that the two share.
 _STAMP = rf"(?i)^'?{_WEEKDAY}(?P<date>{_DATE}|\d{{8}})(?:$|(?:[T\s,_:@]+|\.\s+)(?:- |at )?(?P<clock>.*)$)"
 _END_DATE = rf"(?i)\s*(?:-|{_DASH}|/|to|bis)\s*(?:{_DATE})[T\s,]*"
+_FIXED_WIDTH = r"^(\d{4}[-/]\d\d[-/]\d\d|\d\d[/.]\d\d[/.]\d{4})[ T]?$"
 _EPOCH = dt.datetime(1970, 1, 1)
 _YEARS = range(1970, 2101)
 
@@ -69,9 +70,16 @@ def split_stamps(cells: pa.Array) -> tuple[pa.Array, pa.Array]:
     texts = coded.dictionary
     if pc.any(pc.match_substring_regex(texts, r"^\d{5,19}([.,]\d+)?$")).as_py():
         texts = pa.array([numeric_stamp(text) or text for text in texts.to_pylist()], pa.string())
-    found = pc.extract_regex(texts, _STAMP)
-    date, clock = (pc.fill_null(pc.struct_field(found, part), "") for part in ("date", "clock"))
-    clock = pc.replace_substring_regex(clock, _END_DATE, " - ")
+    # Most stamps are a date of ten characters and a time, and have few of either: parse only those few.
+    heads = pc.dictionary_encode(pc.utf8_slice_codeunits(texts, 0, 11))
+    if pc.all(pc.match_substring_regex(heads.dictionary, _FIXED_WIDTH)).as_py():
+        date = pc.utf8_slice_codeunits(texts, 0, 10)
+        clock = pc.utf8_ltrim(pc.utf8_slice_codeunits(texts, 11), " -")
+    else:
+        found = pc.extract_regex(texts, _STAMP)
+        date, clock = (pc.fill_null(pc.struct_field(found, part), "") for part in ("date", "clock"))
+    clocks = pc.dictionary_encode(clock)
+    clock = pc.replace_substring_regex(clocks.dictionary, _END_DATE, " - ").take(clocks.indices)
     return date.take(coded.indices), clock.take(coded.indices)
 
 

@@ -17,7 +17,7 @@ from selfsched.history.cells import find_separator, split_rows
 from selfsched.history.decode import decode_text, detect_encoding
 from selfsched.history.errors import NoTableError, option
 from selfsched.history.header import HEAD_ROWS, Head, find_head
-from selfsched.history.table import Batch, Table, batch_of_rows
+from selfsched.history.table import Batch, Clue, Table, batch_of_rows
 
 BLOCK_BYTES = 4_000_000
 _LINE_END = re.compile(rb"\r\n?|\n")
@@ -45,15 +45,18 @@ def delimited_table(stream: IO[bytes], name: str, encoding: str | None, known: K
     body = first[ends[head.skip - 1] :] if 0 < head.skip <= len(ends) else b"" if head.skip else first
     width = Counter(map(len, head.sample)).most_common(1)[0][0]
 
-    def batches(names: Sequence[str]) -> Iterator[Batch]:
+    def batches(names: Sequence[str], clue: Clue) -> Iterator[Batch]:
         block: bytes | None = body
         line = head.skip + 1
         while block is not None:
-            columns = _parse_regular(block, table, names, width)
-            if columns is not None:
-                count = len(columns[names[0]])
-                yield columns, np.arange(line, line + count)
-            else:
+            sifted, kept, count = _sift(block, clue()) or (block, None, 0)
+            columns = _parse_regular(sifted, table, names, width) if sifted else None
+            parsed = len(columns[names[0]]) if columns else 0
+            if columns and kept is None:
+                count, kept = parsed, np.arange(parsed)
+            if columns and kept is not None and len(kept) == parsed:
+                yield columns, line + kept
+            elif sifted:
                 rows = list(split_rows(_text(block, name), separator, name, line))
                 count = len(rows)
                 yield batch_of_rows(rows, line, table, names)
@@ -84,6 +87,24 @@ def _blocks(stream: IO[bytes], name: str, encoding: str | None) -> Iterator[byte
             raise NoTableError(f"{name} has a line of more than {BLOCK_BYTES:,} bytes, so it is not a table.")
         yield block[:cut]
         raw, rest = following, block[cut:]
+
+
+def _sift(block: bytes, clue: str | None) -> tuple[bytes, np.ndarray, int] | None:
+    """The lines that hold `clue` in any case, their positions, and the count of all lines.
+
+    Searching bytes is several times faster than parsing them. It is None where that is unsure or saves little.
+    """
+    if not clue or not clue.isascii() or '"' in clue or not block.isascii() or not block.endswith(b"\n"):
+        return None
+    ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n")) + 1
+    pieces = block.lower().split(clue.lower().encode(), len(ends) // 2)
+    if len(pieces) > len(ends) // 2:
+        return None
+    found = np.cumsum(np.fromiter(map(len, pieces), np.int64)[:-1] + len(clue))
+    kept = np.unique(np.searchsorted(ends, found))
+    starts = np.r_[0, ends[:-1]]
+    lines = map(slice, starts[kept].tolist(), ends[kept].tolist())
+    return b"".join(map(block.__getitem__, lines)), kept, len(ends)
 
 
 def _text(block: bytes, name: str) -> str:

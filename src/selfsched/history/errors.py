@@ -1,9 +1,13 @@
 """What the stages of the reader raise, and the phrases their messages share."""
 
 import difflib
+import re
 from collections.abc import Iterable
 
 from selfsched.core.errors import InputError
+
+_MOST_CHOICES = 200
+_TRADED_PLACE = re.compile(r"(?i)hub|zone|rto|^(hb|lz|th)_|^\.[hz]\.")
 
 
 class UnsuitableError(InputError):
@@ -23,7 +27,7 @@ class LocationMissingError(UnsuitableError):
         near = difflib.get_close_matches(location.lower(), by_spelling, n=1)
         near += [key for key in by_spelling if location.lower() in key]
         advice = f" Did you mean '{by_spelling[near[0]]}'?" if near else ""
-        advice += f" Choose from: {listed(self.choices, 60)}." if self.choices else " Leave location out."
+        advice += f" Choose from: {menu(self.choices)}." if self.choices else " Leave location out."
         super().__init__(f"{name}: no row, column or sheet is named '{location}'.{advice}")
 
 
@@ -38,6 +42,14 @@ def listed(items: Iterable[str], most: int = 5) -> str:
     return ", ".join(every[:most]) + (f" and {len(every) - most:,} more" if len(every) > most else "")
 
 
+def menu(names: Iterable[str]) -> str:
+    """Names to choose from. Where there are too many to print, hubs and zones come before nodes."""
+    every = list(dict.fromkeys(names))
+    if len(every) > _MOST_CHOICES:
+        every.sort(key=lambda name: not _TRADED_PLACE.search(name))
+    return listed(every, _MOST_CHOICES)
+
+
 def counted(count: int, noun: str) -> str:
-    """ "1 row" or "1,200 rows"."""
+    """A count with its noun, as in 1 row or 1,200 rows."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -13,7 +13,7 @@ from selfsched.history.errors import NoTableError
 from selfsched.history.header import HEAD_ROWS, Head, name_columns
 from selfsched.history.layouts import recognise
 from selfsched.history.limits import MAX_UNPACKED_BYTES, check_size
-from selfsched.history.table import Batch, Table, as_text
+from selfsched.history.table import Batch, Clue, Table, as_text
 
 _BATCH_ROWS = 200_000
 
@@ -71,7 +71,7 @@ def _typed_table(
     head = Head((), name_columns(headings), recognise(headings), 0, [list(row) for row in sample])
     fields = dict(zip(head.headings, schema.names, strict=True))
 
-    def batches(names: Sequence[str]) -> Iterator[Batch]:
+    def batches(names: Sequence[str], _: Clue) -> Iterator[Batch]:
         row = 1
         for batch in read([fields[name] for name in names]):
             yield {name: batch[fields[name]] for name in names}, np.arange(row, row + batch.num_rows)

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from selfsched.core.errors import InputError
 from selfsched.history import words
 from selfsched.history.columns import Columns, assign_roles, find_column, title_date
-from selfsched.history.errors import LocationMissingError, NoTableError, UnsuitableError, listed, option
+from selfsched.history.errors import LocationMissingError, NoTableError, UnsuitableError, menu, option
 from selfsched.history.layouts import Layout
 from selfsched.history.limits import MAX_SERIES_ROWS
 from selfsched.history.measure import best_fitting, candidate_columns, ensure_kind
@@ -137,6 +137,11 @@ class Gatherer:
             if head.layout.parts and not named:
                 parts = (f"{source.location} {part}" for part in head.layout.parts)
                 named = [found for part in parts for found in words.columns_named(part, columns.values)]
+            if not named and source.location.lower() == "wind" and not columns.labels:
+                wind = [
+                    name for name in best_fitting(columns.values, "renewable") if words.says(words.WIND, name)
+                ]
+                named = wind if len(wind) == 1 else []
         values = named or columns.values
         if not source.value_column:
             ensure_kind(head.layout, self._kind, table.name)
@@ -159,11 +164,17 @@ class Gatherer:
         lines: list[np.ndarray] = []
         choices: set[str] = set()
         total = count = 0
-        for batch, line in table.batches(names):
+
+        def clue() -> str | None:  # once the location is found, the other choices are of no interest
+            return location.rstrip(".") if location and wanted is not None and kept else None
+
+        for batch, line in table.batches(names, clue):
             total += len(line)
             keep = np.full(len(line), wanted is None)
-            for name in search if wanted is not None else ():
-                keep |= holds(batch[name], wanted)
+            for rank, name in enumerate(search if wanted is not None else ()):
+                if (keep := holds(batch[name], wanted)).any():
+                    search = search[: rank + 1]  # a match in a later column would give way to this one
+                    break
             for name, cell in plan.filters:
                 keep &= holds(batch[name], _folded(pa.array([cell])))
             if listing and wanted is None:
@@ -209,10 +220,11 @@ class Gatherer:
             return UnsuitableError(f"{table.name}: no row matches {asked}. Check {option('where')}.")
         if not searched:
             setting = option("where" if self._source.location else "location")
-            return InputError(f"{table.name} holds several series. Set {setting}: {listed(choices, 60)}.")
+            return InputError(f"{table.name} holds several series. Set {setting}: {menu(choices)}.")
         if not plan.columns.locations:
             sheets = [table.sheet] if table.sheet else []
-            choices = plan.tags or [*sheets, *map(words.short_name, plan.values), *choices]
+            columns = best_fitting(plan.values, self._kind) if table.sheet else plan.values
+            choices = plan.tags or [*sheets, *map(words.short_name, columns), *choices]
         elif len(alike := best_fitting(plan.values, self._kind)) > 1:
             choices = [*choices, *map(words.short_name, alike)]
         return LocationMissingError(table.name, self._source.location or "", choices)

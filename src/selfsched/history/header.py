@@ -1,5 +1,6 @@
 """Find the table among a file's first rows: its titles, its headings and where its data begins."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import lru_cache
@@ -16,6 +17,9 @@ from selfsched.history.limits import MAX_COLUMNS
 from selfsched.history.numerals import is_blank, is_number
 
 HEAD_ROWS = 200
+_HOUR_LABEL = re.compile(
+    r"(?i)(?<![a-z\d])((h[ebr]?|hour[ _]?(ending|beginning)?)[ _]?\d\d?[abx]?|\d\d?:\d\d)(?![a-z\d:])"
+)
 CellKind = Literal["blank", "date", "number", "clock", "text"]
 
 
@@ -40,6 +44,8 @@ def cell_kind(cell: str) -> CellKind:
     """What one cell looks like."""
     if len(cell) > 100:
         return "text"
+    if cell.isascii() and cell.removeprefix("-").replace(".", "", 1).isdigit():  # most cells, cheaply
+        return "number"
     if is_blank(cell):
         return "blank"
     if is_number(cell):
@@ -49,9 +55,16 @@ def cell_kind(cell: str) -> CellKind:
     return "clock" if parse_clock(cell) else "text"
 
 
+def hour_label(heading: str) -> str:
+    """The part of a heading that may be an hour: "HE 7" of "LMP HE 7 ($/MWh)"."""
+    label = heading.partition(" #")[0]
+    found = None if parse_clock(label) else _HOUR_LABEL.search(label)
+    return found[0] if found else label
+
+
 def hour_headings(headings: list[str] | tuple[str, ...]) -> list[str]:
     """The headings that run through the hours of a day, or [] if they do not."""
-    clocks = {name: clock for name in headings if name and (clock := parse_clock(name.partition(" #")[0]))}
+    clocks = {name: clock for name in headings if name and (clock := parse_clock(hour_label(name)))}
     seconds = sorted({clock.seconds for clock in clocks.values()})
     steps = [later - earlier for earlier, later in pairwise(seconds)]
     step, count = Counter(steps).most_common(1)[0] if steps else (0, 0)
@@ -105,8 +118,9 @@ def _width(row: list[str]) -> int:
 
 def _first_data_row(rows: list[list[str]], filled: list[int]) -> tuple[int, int]:
     """The row where data begins, and the column (of dates, or else of numbers) that shows it."""
-    kinds = {index: [cell_kind(cell) for cell in rows[index][:400]] for index in filled}
+    kinds = {}
     for index in filled:
+        kinds[index] = [cell_kind(cell) for cell in rows[index][:400]]
         if "date" not in kinds[index] and len(rows[index]) > 18 and hour_headings(name_columns(rows[index])):
             return index + 1, -1
     dates = Counter(n for row in kinds.values() for n, kind in enumerate(row) if kind == "date")

@@ -13,7 +13,7 @@ from typing import IO, cast
 from selfsched.core.errors import InputError
 from selfsched.history import limits
 from selfsched.history.delimited import KnownHeads, delimited_table
-from selfsched.history.errors import NoTableError, UnsuitableError, listed
+from selfsched.history.errors import NoTableError, UnsuitableError, menu
 from selfsched.history.frames import parquet_table
 from selfsched.history.source import Source
 from selfsched.history.table import Table, sheet_table
@@ -134,7 +134,7 @@ class TableFinder:
             wanted = self._source.sheet or self._source.location or ""
             named = [sheet for sheet in sheets if wanted and squashed(sheet) == squashed(wanted)]
             if self._source.sheet and not named:
-                raise UnsuitableError(f"{name} has no sheet '{wanted}'. Choose from: {listed(sheets, 60)}.")
+                raise UnsuitableError(f"{name} has no sheet '{wanted}'. Choose from: {menu(sheets)}.")
             return named or sheets
 
         for sheet, rows in read_sheets(stream, name, choose):

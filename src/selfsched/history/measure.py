@@ -29,13 +29,17 @@ def candidate_columns(headings: list[str], layout: Layout, kind: Kind, name: str
         raise NoTableError(f"{name} has no column of numbers. Name one with {option('value_column')}.")
     declared = [heading for heading in headings if re.fullmatch(layout.value or "", words.squashed(heading))]
     fitting = (layout.value and declared) or [heading for heading in headings if fit(heading, kind)]
+    # Beside a column of the other kind, one that says nothing of itself is more likely a part of that.
+    other = words.PRICE if kind == "renewable" else _PLAINLY_OUTPUT
+    if not layout.value and any(words.says(other, heading) for heading in headings):
+        fitting = [heading for heading in fitting if fit(heading, kind) > 2]
     # A forecast or a capacity factor is read where it is all that a table holds.
     stands_in = len(headings) == 1 and words.says(words.STAND_IN, headings[0])
     stands_in &= words.says(words.PRICE, headings[0]) == (kind != "renewable")
     if not (fitting or named or stands_in):
         raise UnsuitableError(
             f"{name}: no column looks like {kind}; it has {listed(headings, 30)}. "
-            f"Check the kind, or name the column with {option('value_column')}."
+            f"Check the kind, or name the column with {option('location')} or {option('value_column')}."
         )
     return fitting or headings
 

@@ -10,8 +10,7 @@ import pyarrow.compute as pc
 
 from selfsched.core.errors import InputError
 from selfsched.history import words
-from selfsched.history.dates import split_stamps
-from selfsched.history.errors import NoTableError, UnsuitableError, counted, listed, option
+from selfsched.history.errors import NoTableError, UnsuitableError, counted, listed, menu, option
 from selfsched.history.gather import Group, holds, spellings
 from selfsched.history.header import cell_kind
 from selfsched.history.measure import best_fitting, fit
@@ -44,7 +43,8 @@ def data_rows(rows: Rows, group: Group, notices: list[str]) -> Rows:
     if columns.stamps:
         if columns.clocks and len(names) == 1 and not columns.labels:
             rows = _fill_merged_dates(rows, names[0], columns.clocks[0])
-        timed = np.any([to_mask(pc.not_equal(split_stamps(rows.cells[n])[0], "")) for n in names], axis=0)
+        rows = rows.splitting(names)
+        timed = np.any([to_mask(pc.not_equal(rows.split(n)[0], "")) for n in names], axis=0)
     else:
         codes, texts = rows.coded(names[0])
         timed = np.array([cell_kind(text) in ("number", "clock") for text in texts])[codes]
@@ -155,11 +155,11 @@ def _ensure_single(rows: Rows, name: str, group: Group, source: Source) -> None:
         count = times.group_by(keys, use_threads=False).aggregate([]).num_rows
         if times.group_by([*keys, " label"], use_threads=False).aggregate([]).num_rows <= 1.2 * count:
             return
-    choices = listed(sorted(text or "(empty)" for text in texts), 60)
+    choices = menu(sorted(text or "(empty)" for text in texts))
     if name == SHEET:
-        choices = listed(dict.fromkeys(group.sheets), 60)
+        choices = menu(group.sheets)
         split, advice = "its sheets", f"Set {option('sheet' if source.location else 'location')} to one of"
-    elif source.location:
+    elif source.location and (group.plan.named or name not in columns.locations[:1]):
         split, advice = f"column '{name}'", f'Set {option("where")} to "{name}=...", with one of'
     else:
         split, advice = f"column '{name}'", f"Set {option('location')} to one of"
@@ -188,7 +188,7 @@ def value_columns(rows: Rows, group: Group, source: Source, kind: Kind, notices:
         return [wind]
     short = [words.short_name(column) for column in best]
     setting = option("value_column" if source.location and not plan.named else "location")
-    choices = listed(short if len(set(short)) == len(short) else best, 60)
+    choices = menu(short if len(set(short)) == len(short) else best)
     raise InputError(f"{name} holds several series, one to a column. Set {setting} to one of: {choices}.")
 
 

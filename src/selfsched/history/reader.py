@@ -5,6 +5,7 @@ columns (layouts, columns), keep one location (gather), pick the series (pick), 
 (resolve), join overlapping tables (merge) and average by duration (grid).
 """
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from selfsched.history.errors import (
     UnsuitableError,
     counted,
     listed,
+    menu,
     option,
 )
 from selfsched.history.frames import frame_table
@@ -83,7 +85,8 @@ def read_history(
     if not parts:
         raise _best_reason(passed_over, source)
     if passed_over:
-        notices.append(f"Passed over {counted(len(passed_over), 'table')}. The first: {passed_over[0]}")
+        cause = re.split(r"(?<=\.) (?=[A-Z][a-z])", str(passed_over[0]))[0]  # without its advice
+        notices.append(f"Passed over {counted(len(passed_over), 'table')}. The first: {cause}")
     home = zone or parts[0].home
     merged = merge([part.intervals for part in parts], home, notices)
     if not len(merged.start):
@@ -142,7 +145,7 @@ def _one_market_and_place(
         )
     places = {one.location.casefold(): one.location for one in picked if one.location}
     if len(places) > 1 and not source.location:
-        choices = listed(sorted(places.values()), 60)
+        choices = menu(sorted(places.values()))
         raise InputError(f"The files hold several series. Set {option('location')} to one of: {choices}.")
     return picked
 

@@ -17,7 +17,7 @@ from selfsched.history.daylight import to_instants
 from selfsched.history.durations import infer_lengths, mend_lengths, widen_sparse
 from selfsched.history.errors import UnsuitableError, option
 from selfsched.history.gather import Group
-from selfsched.history.header import cell_kind
+from selfsched.history.header import cell_kind, hour_label
 from selfsched.history.merge import Intervals
 from selfsched.history.numerals import to_number
 from selfsched.history.rows import CLOCK, DATE, HEADING, VALUE, Rows
@@ -25,6 +25,8 @@ from selfsched.history.source import KINDS, Kind, Source
 from selfsched.history.stamps import Stamps, read_stamps
 from selfsched.history.values import parse_values
 from selfsched.history.zones import find_zone, zone_in_heading
+
+_CODES_FOR_MISSING = (-999, -9999, -99999, 99999, 999999)
 
 
 @dataclass(frozen=True)
@@ -91,15 +93,22 @@ def _lengthen(rows: Rows, across: list[str]) -> Rows:
         row, column = row[order], column[order]
     values = pa.concat_arrays([rows.cells[name] for name in across]).take(column * len(rows) + row)
     rest = {name: cells for name, cells in rows.cells.items() if name not in across}
-    labels = pa.array([name.partition(" #")[0] for name in across]).take(column)
+    labels = pa.array([name if dates else hour_label(name) for name in across]).take(column)
     long = Rows(rest, rows.origin, rows.line, rows.places).take(row)
-    return long.adding({VALUE: values, HEADING: labels, DATE if dates else CLOCK: labels})
+    return long.adding(
+        {VALUE: values, HEADING: pa.array(across).take(column), DATE if dates else CLOCK: labels}
+    )
 
 
 def resolve(picked: Picked, source: Source, kind: Kind, timezone: str | None, notices: list[str]) -> Resolved:
     """The intervals of a series, in MW or per MWh."""
     group, rows, layout = picked.group, picked.rows, picked.group.layout
     values = np.sum([parse_values(rows, name, group, source.decimal) for name in picked.columns], axis=0)
+    if (coded := np.isin(values, _CODES_FOR_MISSING)).any():
+        notices.append(
+            f"{rows.place_of(coded)}: {values[coded][0]:g} was read as a value. If it is a code for a missing one, "
+            "empty those cells."
+        )
     stamps = read_stamps(rows, group, source, notices)
     local = np.isnan(stamps.offset)
     clock = _clock_zone(group, stamps, source, timezone, notices) if local.any() else "UTC"
@@ -123,6 +132,8 @@ def resolve(picked: Picked, source: Source, kind: Kind, timezone: str | None, no
         lengths = mend_lengths(instants, stated)
     starts = instants - lengths * ending
     values, is_energy, conversion = _convert(picked, values, lengths, source, kind)
+    if source.scale != 1 and re.search(r"\b[kG]W", conversion):
+        notices.append(f"The unit was already changed ({conversion[2:]}), and scale applies on top of that.")
     if not is_energy and ((wider := widen_sparse(starts, lengths, values)) != lengths).any():
         notices.append(
             "Where only the first row of each hour or half-hour has a value, it stands for the whole."
@@ -171,7 +182,7 @@ def _convert(
     """Values in MW or per MWh, whether they were energy, and a phrase that says what was done."""
     group = picked.group
     titles = group.first.head.titles
-    texts = [picked.columns[0], *titles]
+    texts = [picked.columns[0], *group.plan.columns.across[:1], *titles]
     if "unit" in group.plan.columns.marks:
         units = [unit for unit in picked.rows.coded(group.plan.columns.marks["unit"])[1] if unit]
         if len({unit.lower() for unit in units}) > 1:

@@ -6,6 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from selfsched.history.dates import split_stamps
+
 # Columns that the reader adds. No heading can begin with a space.
 DATE, CLOCK, VALUE, HEADING, SHEET = " date", " clock", " value", " heading", " sheet"
 
@@ -33,6 +35,17 @@ class Rows:
     def adding(self, cells: dict[str, pa.Array]) -> "Rows":
         """The same rows with more columns."""
         return replace(self, cells=self.cells | cells)
+
+    def splitting(self, names: list[str]) -> "Rows":
+        """The same rows, with these columns of timestamps taken apart for `split`."""
+        parts = {name: split_stamps(self.cells[name]) for name in names}
+        return self.adding(
+            {key + name: parts[name][n] for name in names for n, key in enumerate((DATE, CLOCK))}
+        )
+
+    def split(self, name: str) -> tuple[pa.Array, pa.Array]:
+        """The date and the time of day in a column of timestamps."""
+        return self.cells[DATE + name], self.cells[CLOCK + name]
 
     def coded(self, name: str) -> tuple[np.ndarray, list[str]]:
         """The distinct cells of a column, and for each row the position of its own among them."""

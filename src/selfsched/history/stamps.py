@@ -105,7 +105,7 @@ def _choose_columns(
     rows: Rows, columns: Columns, source: Source
 ) -> tuple[pa.Array, pa.Array, list[str], pa.Array | None]:
     """Each row's date and time of day as text, the headings of the one or two columns, and any end time."""
-    split = {name: split_stamps(rows.cells[name]) for name in columns.stamps}
+    split = {name: rows.split(name) for name in columns.stamps}
     shown = {
         name: [parse_clock(t, False) for t in pc.unique(split[name][1])[:50].to_pylist()] for name in split
     }

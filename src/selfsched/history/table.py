@@ -12,6 +12,7 @@ from selfsched.core.errors import InputError
 from selfsched.history.header import HEAD_ROWS, Head, cell_kind, find_head
 
 Batch = tuple[dict[str, pa.Array], np.ndarray]  # the columns asked for, and the line of each row
+Clue = Callable[[], str | None]  # asked before each batch: text that every row still wanted contains
 
 
 @dataclass(frozen=True)
@@ -20,14 +21,15 @@ class Table:
 
     Attributes:
         name: Its file and sheet, as messages give them.
-        batches: Yields the named columns, of any Arrow type; `as_text` makes them text.
+        batches: Yields the named columns, of any Arrow type; `as_text` makes them text. Rows that lack the
+            clue may be left out.
         separator: That of a delimited file, or "" where cells have types.
         zone: The zone of a column of typed timestamps.
     """
 
     name: str
     head: Head
-    batches: Callable[[Sequence[str]], Iterator[Batch]]
+    batches: Callable[[Sequence[str], Clue], Iterator[Batch]]
     separator: str = ""
     sheet: str = ""
     zone: str | None = None
@@ -80,7 +82,7 @@ def sheet_table(name: str, sheet: str, rows: list[list[str]]) -> Table:
     """The table on one sheet of a workbook."""
     head = find_head(rows[:HEAD_ROWS], name)
 
-    def batches(names: Sequence[str]) -> Iterator[Batch]:
+    def batches(names: Sequence[str], _: Clue) -> Iterator[Batch]:
         yield batch_of_rows(rows[head.skip :], head.skip + 1, table, names)
 
     table = Table(name, head, batches, sheet=sheet)

@@ -30,7 +30,8 @@ UNIT = re.compile(r"^(units?|einheit|uom)$")
 LOCATION = re.compile(
     r"^((settlement|price|pricing|bidding|load|trading|market) ?)?"
     r"(location|point|p?node|zone|hub|area|region|name|site|plant|farm|asset|generator|resource|station|bus"
-    r"|country|fuel|production ?type|series|ptid|duid|map ?code)( ?(name|id|code|ptid|category))?$"
+    r"|country|fuel|production ?type|series|ptid|duid|map ?code|meter|turbine)"
+    r"( ?(name|id|code|ptid|category|number|no))?$"
 )
 BOOKKEEPING = re.compile(
     r"^(id|index|row|no|nr|pos|group|unnamed \d+|level \d|index level \d|week|weekday|day ?of ?(week|year))$"

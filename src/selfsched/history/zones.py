@@ -58,6 +58,8 @@ def find_zone(name: str) -> ZoneInfo:
 
 def zone_in_heading(heading: str, in_title: bool = False) -> str | None:
     """The zone that a heading names: "datetime_beginning_utc", "MTU (CET/CEST)", "Time (Europe/Oslo)"."""
+    if in_title:  # "time in UTC, local time in Europe/London" is about the first
+        heading = re.split(r"(?i)(?<=\butc)\b(?! ?[+-])", heading)[0]
     for candidate in re.findall(r"[a-z]+/[a-z_]+(?:[+-]\d+)?", heading.lower()):
         if candidate in _names():
             return _names()[candidate]
