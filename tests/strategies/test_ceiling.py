@@ -45,7 +45,9 @@ def test_it_is_the_mean_of_each_outcome_solved_alone_and_no_plan_beats_it(seed):
         path = Tree.chain(renewable_mw=tree.renewable_mw[nodes], **prices)
         alone.append(plan(replace(problem, tree=path), SETTINGS).profit)
     top = ceiling(problem, SETTINGS)
-    assert top.profit == pytest.approx(tree.outcomes.probability @ alone, rel=1e-5, abs=1e-3)
+    exact = tree.outcomes.probability @ alone
+    assert top.attained - 0.01 <= exact <= top.profit + 0.01
+    assert ceiling(problem, replace(SETTINGS, engine="milp")).profit == pytest.approx(exact, abs=0.01)
     assert top.profit >= best.profit - 1e-3
 
 

@@ -20,6 +20,8 @@ from selfsched.strategies.plan import plan
 from selfsched.strategies.trees import separate_paths
 
 NODES_PER_BATCH = 240
+EFFORT = 30  # DP passes for a batch; the bound is proven however few there are
+LEAST_SECONDS = 2.0
 PATIENCE = 3  # a batch may take this many times its even share of the time that is left
 
 
@@ -49,11 +51,12 @@ def ceiling(problem: Problem, settings: Settings, control: Control | None = None
     if problem.awards_mw is not None:
         raise InputError("The perfect-information ceiling chooses the offer too. Leave out the awards.")
     control, began = control or Control(settings.time_limit), time.monotonic()
-    neutral = replace(settings, strategy="tms", risk_weight=0.0)
+    neutral = replace(settings, strategy="tms", risk_weight=0.0, effort=settings.effort or EFFORT)
     probability = problem.tree.outcomes.probability
     profit, unproven = np.zeros(len(probability)), 0.0
     for rows, batch, extra_profit in _batches(replace(problem, risk=Risk(), shared_commitment=False)):
-        phase = control.share(min(PATIENCE * (rows.stop - rows.start) / (len(profit) - rows.start), 1.0))
+        share = PATIENCE * (rows.stop - rows.start) / (len(profit) - rows.start)
+        phase = control.share(min(max(share, LEAST_SECONDS / max(control.remaining, LEAST_SECONDS)), 1.0))
         phase.on_progress = None
         try:
             found = None if control.should_stop else plan(batch, neutral, phase)
@@ -63,7 +66,7 @@ def ceiling(problem: Problem, settings: Settings, control: Control | None = None
             seconds = time.monotonic() - began
             return Ceiling(profit=math.inf, objective=math.inf, attained=-math.inf, seconds=seconds)
         profit[rows] = found.accounts.outcome_profit + extra_profit
-        unproven += float(probability[rows].sum()) * (found.bound - found.profit)
+        unproven += float(probability[rows].sum() * (found.bound - found.profit))
     mean, weight, level = float(probability @ profit), settings.risk_weight, settings.risk_level
     # At worst, all the profit not yet found lies in the tail.
     tail = min(tail_mean(profit, probability, level) + unproven / (1 - level), mean + unproven)

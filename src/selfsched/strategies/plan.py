@@ -18,7 +18,7 @@ from selfsched.strategies.trees import mean_path, unfolded
 __all__ = ["Plan", "plan"]
 
 FIRST_PHASE_SHARE = 0.8
-FIRST_PHASE_TIGHTENING = 100  # nearly equal first-phase plans can lead to very different second-phase profits
+FIRST_PHASE_GAP = 1e-6
 LEAST_SECOND_PHASE_SECONDS = 2.0
 TIED_SPREAD = 1e-11  # as a share of the price: what floating point leaves of two equal prices
 
@@ -47,9 +47,12 @@ def with_risk(problem: Problem, settings: Settings) -> Problem:
 
 
 def first_phase(problem: Problem, settings: Settings, control: Control) -> Plan:
-    """Model TS, aiming at a tighter gap than the one asked for. Its status refers to the one asked for."""
-    tight = replace(settings, strategy="ts", gap=settings.gap / FIRST_PHASE_TIGHTENING)
-    first = _two_stage(problem, tight, control)
+    """Model TS. Nearly equal plans here can lead to different second-phase profits.
+
+    So unless a gap looser than the default is asked for, it aims at 1e-6. Its status refers to the gap asked for.
+    """
+    gap = settings.gap if settings.gap > Settings.gap else min(settings.gap, FIRST_PHASE_GAP)
+    first = _two_stage(problem, replace(settings, strategy="ts", gap=gap), control)
     return replace(first, status="optimal") if first.gap <= max(settings.gap, SMALLEST_GAP) else first
 
 

@@ -85,7 +85,7 @@ def audited(problem: Problem, solution: Solution, settings: Settings, seconds: f
         raise _contradiction(solution, f"an objective of {solution.objective:.6f}", objective)
     if not solution.bound >= objective - rounding - forgiven:
         raise _contradiction(solution, f"a bound of {solution.bound:.6f}", objective)
-    bound, status = max(solution.bound, objective), solution.status
+    bound, status = float(max(solution.bound, objective)), solution.status
     allowed = max(settings.gap, SMALLEST_GAP) * max(abs(objective), 1.0)
     if bound - objective <= allowed:
         status = "optimal"
