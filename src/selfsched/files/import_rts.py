@@ -22,7 +22,7 @@ class RtsFile:
 
     format_name = "RTS-GMLC"
     conventions = (
-        "RTS-GMLC gives no start-up or shut-down ramp and no initial state. "
+        "RTS-GMLC gives no start-up or shut-down ramp and no initial state.\n# "
         "A run begins and ends at min_mw, and the first period is free until you add `initial`."
     )
 
