@@ -38,11 +38,7 @@ def leading_strategy(result: BacktestResult) -> str:
 
 def backtest_charts(result: BacktestResult) -> dict[str, Chart]:
     strategy, daily = leading_strategy(result), result.daily
-    charts = {
-        "cumulative": _running_totals(
-            result, "Cumulative profit", "Settled at the prices and output that came true.", daily
-        )
-    }
+    charts = {"cumulative": _running_totals(result, "Cumulative profit", "Up to the end of each day.", daily)}
     rivals = [name for name in daily.columns if name not in ("tms", CEILING)]
     if strategy == "tms" and rivals:
         charts["versus_tms"] = _running_totals(

@@ -17,12 +17,13 @@ def backtest_page(result: BacktestResult) -> Page:
     strategy, days = leading_strategy(result), pd.DatetimeIndex(result.daily.index)
     cumulative, *middle, worst_day = backtest_charts(result).values()
     notes = [
-        "Each decision used only what was known at its deadline, and every period passed the audit.",
+        "Every strategy is settled alike, at the prices and output that came true.",
         "The plant is taken not to move prices. Past results do not promise future ones.",
     ]
     if result.ceiling_bound is not None:
         notes.append(
-            f"Perfect foresight cannot be followed. Its profit is proven to be at most {money(result.ceiling_bound)}."
+            "Perfect foresight knows the future and cannot be followed. "
+            f"Its profit is proven to be at most {money(result.ceiling_bound)}."
         )
     return Page(
         title="Backtest",
@@ -70,9 +71,17 @@ def _cards(result: BacktestResult, strategy: str) -> list[Card]:
 def _warnings(result: BacktestResult) -> list[str]:
     overridden = result.summary["overridden_periods"]
     counts = [f"{label(str(name))}: {periods:,.0f}" for name, periods in overridden.items() if periods > 0]
-    if not counts:
-        return []
-    return [f"Some periods could not run as decided. The ledger's flags say why. {'; '.join(counts)}."]
+    found = []
+    if result.settings["real_time_offer"] == "price-known":
+        found.append(
+            "Real-time decisions saw their own period's price (price-known), as in the paper. "
+            "Real offers close earlier, so a quantity offer would earn less."
+        )
+    if counts:
+        found.append(
+            f"Rules clashed in some periods, flagged 'overridden' in the ledger. {'; '.join(counts)}."
+        )
+    return found
 
 
 def _share(share: float) -> str:

@@ -52,6 +52,8 @@ class Clock(NamedTuple):
             dtick=step or -(-count // most_ticks),
             range=[-0.5, count - 0.5],
             showgrid=False,
+            ticks="outside",
+            tickcolor=GRID,
         )
 
 
@@ -78,10 +80,10 @@ def amount_axis(title: str, **more: Any) -> Spec:
     return axis(title, tickformat=",~f", hoverformat=",.2f", **more)
 
 
-def layout(xaxis: Spec, yaxis: Spec, height: int = 320, **more: Any) -> Spec:
+def layout(xaxis: Spec, yaxis: Spec, height: int = 330, **more: Any) -> Spec:
     return {
         "height": height,
-        "margin": {"l": 64, "r": 16, "t": 30, "b": 48},
+        "margin": {"l": 64, "r": 16, "t": 48, "b": 48},
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",

@@ -33,9 +33,7 @@ def comparison_page(comparison: Comparison, starts: pd.DatetimeIndex | None) -> 
     strategies, by_strategy, offers, *others = comparison_charts(comparison, starts).values()
     cards = plan_page.cards(best)
     if (room := comparison.below_ceiling("tms")) is not None:
-        cards.append(
-            Card("Foresight would add at most", money(room), f"ceiling {money(best.objective + room)}")
-        )
+        cards.append(Card("Foresight adds at most", money(room), f"ceiling {money(best.objective + room)}"))
     warnings = plan_page.warnings(best)
     warnings += [f"{label(strategy)} has no result. {why}" for strategy, why in comparison.missing.items()]
     if comparison.ceiling is not None and room is None:
@@ -119,12 +117,12 @@ def _values(comparison: Comparison) -> Chart:
     names = axis("", categoryorder="array", categoryarray=[name for name, *_ in rows][::-1], ticksuffix=" ")
     return Chart(
         f"{figure} by strategy",
-        "The ceiling knows each scenario before it makes the offer, so no strategy can pass it.",
+        "The ceiling knows each scenario before it makes the offer, so no expected profit can pass it.",
         data,
         layout(
             amount_axis(f"{figure} (currency)"),
             names,
-            110 + 32 * len(rows),
+            130 + 32 * len(rows),
             hovermode="closest",
             barmode="overlay",
         ),

@@ -74,7 +74,7 @@ def _prices(plan: Plan, clock: Clock) -> Chart:
     tree, outcomes = plan.problem.tree, plan.problem.tree.outcomes
     return Chart(
         "Real-time price",
-        "The bands hold half and nine tenths of the scenarios. Spikes can lift the mean above them.",
+        "Rare spikes can lift the mean above the bands.",
         [
             *fan("Mean", clock.labels, outcomes.real_time_price, outcomes.probability, PURPLE),
             line("Day-ahead", clock.labels, tree.day_ahead_price, ORANGE, shape="linear", dash="dash"),
@@ -129,7 +129,7 @@ def _commitment(plan: Plan, clock: Clock) -> Chart:
         layout(
             clock.axis(),
             axis("", type="category", autorange="reversed", showgrid=False),
-            height=110 + len(units) * (36 if len(units) <= 10 else 20),
+            height=130 + len(units) * (36 if len(units) <= 10 else 20),
             hovermode="closest",
         ),
     )

@@ -31,9 +31,9 @@ def plan_page(plan: Plan, starts: pd.DatetimeIndex | None) -> Page:
 
 def extent(plan: Plan) -> str:
     tree, minutes = plan.problem.tree, plan.problem.market.period_minutes
-    paths = (
-        "the mean scenario" if plan.strategy in ("mev", "da") else count(len(tree.outcomes.leaf), "scenario")
-    )
+    paths = "the mean scenario" if plan.strategy in ("mev", "da") else count(len(tree.leaves), "scenario")
+    if len(tree.outcomes.leaf) > len(tree.leaves):
+        paths += f" from {len(tree.outcomes.leaf):,} price paths"
     return f"{paths} · {count(tree.periods, 'period')} of {minutes} minutes"
 
 
@@ -62,7 +62,7 @@ def decision(plan: Plan, starts: pd.DatetimeIndex | None) -> str:
 
 def cards(plan: Plan) -> list[Card]:
     accounts, outcomes, risk = plan.accounts, plan.problem.tree.outcomes, plan.problem.risk
-    spread = f"standard deviation {amount(accounts.standard_deviation)}" if len(outcomes.leaf) > 1 else ""
+    spread = f"std. deviation {amount(accounts.standard_deviation)}" if len(outcomes.leaf) > 1 else ""
     bound = f"{'second-phase ' if plan.first_phase_gap is not None else ''}bound {money(plan.bound)}"
     found = [
         Card(
