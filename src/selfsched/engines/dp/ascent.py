@@ -9,12 +9,12 @@ from selfsched.core.arrays import Floats
 from selfsched.engines.control import Control
 from selfsched.engines.dp import coupling_kernels, offer_kernels
 from selfsched.engines.dp.candidate import Operation
-from selfsched.engines.dp.coupling_kernels import DISCHARGE, FAMILIES, OUTPUT, RUNNING, Response, Steps
+from selfsched.engines.dp.coupling_kernels import DISCHARGE, FAMILIES, OUTPUT, RUNNING, Steps
 from selfsched.engines.dp.kernel import POSSIBLE
 from selfsched.engines.dp.model import Model
 from selfsched.engines.dp.offers import Mixture
 from selfsched.engines.dp.relaxation import Region, Relaxation
-from selfsched.engines.dp.risk import chances, nearest_stress, outcome_profit
+from selfsched.engines.dp.risk import chances, nearest_stress
 from selfsched.engines.dp.tuning import T
 
 
@@ -60,7 +60,7 @@ class Ascent:
         self._rate = 0.005 * T["tau"] / model.stake * (model.mw_scale / width) ** T["tw"]
         scale = np.ones(FAMILIES)
         scale[[OUTPUT, RUNNING, DISCHARGE]] = T["sa"], T["sb"] * model.mw_scale, T["sg"]
-        self._steps = Steps(self._size.copy(), scale, duals.gain, duals.swing, T["us"] * model.mw_scale, T["growth"], T["fade"], T["most"])
+        self._steps = Steps(self._size.copy(), T["xs"] * np.abs(model.price), np.ones(1), scale, duals.gain, duals.swing, T["us"] * model.mw_scale, T["growth"], T["fade"], T["most"])
 
     def evaluate(self, multipliers: Floats, stress: Floats) -> None:
         """One pass at these multipliers, keeping the bound if it is the lowest yet."""
@@ -80,9 +80,10 @@ class Ascent:
         pace = 1 / (1 + duals.age / T["half"])
         offer_kernels.drift(grid, self._rate)
         np.multiply(self._size, pace, out=self._steps.size)
+        self._steps.pace[0] = pace
         response = relaxation.response()
         if self.model.risky:
-            self._move_stress(response, pace)
+            self._move_stress(pace)
         coupling_kernels.move_multipliers(relaxation.coupling, response, grid, self._steps, duals.multipliers)
         duals.age += 1
 
@@ -107,21 +108,16 @@ class Ascent:
         if done > 1 and self.bound > enough:
             self.evaluate(multipliers, stress / done)
         if self.bound >= before:
-            duals.age = (duals.age + T["half"]) * T["cool"] - T["half"]
+            duals.age += min((duals.age + T["half"]) * (T["cool"] - 1), T["coolmax"])
         return Stretch(self.bound, Mixture(duals.mixture.mw, tail / done), running / done, multipliers)
 
-    def _move_stress(self, response: Response, pace: float) -> None:
+    def _move_stress(self, pace: float) -> None:
         """Stress flows toward the outcomes with the lowest profit."""
         model, relaxation, problem = self.model, self.relaxation, self.model.problem
         offer, wind = relaxation.offers.grid.lead_mw[:, 0], model.wind_mw
         if problem.plant.curtailable:
             wind = wind * (relaxation.prices.net + relaxation.coupling.credit >= 0)
-        net = response.net_mw + wind
-        cost = Operation.of(relaxation).cost(model) - model.hours * problem.plant.production_credit * wind
-        if problem.may_be_short:
-            short = np.maximum(offer[model.block_of_node] - np.maximum(net, 0.0), 0.0)
-            cost += model.hours * problem.market.shortfall_penalty * short
-        profit = outcome_profit(model, offer, net, cost)
+        profit = Operation.of(relaxation).outcome_profit(model, offer, wind)
         deviation = profit - np.median(profit)
         size = T["eta"] / max(model.tail_weight, 0.25) ** 2 * pace / (np.median(np.abs(deviation)) or np.abs(deviation).max() or 1.0)
         self.duals.stress = nearest_stress(model, self.duals.stress - size * deviation)

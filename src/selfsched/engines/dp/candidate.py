@@ -61,6 +61,10 @@ class Operation(NamedTuple):
                 return None
         return self._replace(charge_mw=0 * energy, discharge_mw=0 * energy, energy=energy)
 
+    def outcome_profit(self, model: Model, offer_mw: Floats, wind_mw: Floats) -> Floats:
+        net = self.net_mw + wind_mw
+        return outcome_profit(model, offer_mw, net, self.cost(model) + market_cost(model, offer_mw, net, wind_mw))
+
     def cost(self, model: Model) -> Floats:
         """By node, less the value of the energy left at the end."""
         period, total = model.nodes.period, self.switch_cost.sum(axis=0)
@@ -112,16 +116,25 @@ def complete(model: Model, operation: Operation, offer_mw: Floats, wind_mw: Floa
     lowest = np.where(offer_mw[block] > 0, 0.0, -problem.most_import_mw)
     if (net < lowest - FEASIBLE_MW).any() or (net > model.export_mw + FEASIBLE_MW).any():
         return None
-    short = np.maximum(offer_mw[block] - np.maximum(net, 0.0), 0.0)
-    short[short <= FEASIBLE_MW] = 0.0
-    cost = operation.cost(model)
-    cost += model.hours * (problem.market.shortfall_penalty * short - problem.plant.production_credit * wind_mw)
+    cost = operation.cost(model) + market_cost(model, offer_mw, net, wind_mw)
     weights = model.expected
     if model.risky:
         weights = model.weights(worst_case(model, outcome_profit(model, offer_mw, net, cost)))
-    deterrent = problem.deterrent * model.hours * (model.probability @ short)
+    deterrent = problem.deterrent * model.hours * (model.probability @ _shortfall(model, offer_mw, net))
     objective = weights.spread @ offer_mw + weights.revenue @ net - weights.weight @ cost - deterrent
     return Candidate(float(objective), offer_mw, wind_mw, operation)
+
+
+def market_cost(model: Model, offer_mw: Floats, net_mw: Floats, wind_mw: Floats) -> Floats:
+    """By node, the shortfall penalty less the production credit."""
+    problem = model.problem
+    short = _shortfall(model, offer_mw, net_mw) if problem.may_be_short else 0.0
+    return model.hours * (problem.market.shortfall_penalty * short - problem.plant.production_credit * wind_mw)
+
+
+def _shortfall(model: Model, offer_mw: Floats, net_mw: Floats) -> Floats:
+    short = offer_mw[model.block_of_node] - np.maximum(net_mw, 0.0)
+    return np.where(short > FEASIBLE_MW, short, 0.0)
 
 
 def _best_wind(model: Model, others: Floats, sold: Floats) -> Floats:

@@ -71,6 +71,8 @@ class Steps(NamedTuple):
     """
 
     size: Floats
+    export_size: Floats
+    pace: Floats
     scale: Floats
     gain: Floats
     swing: Floats
@@ -274,4 +276,4 @@ def move_multipliers(
         _move(steps, multipliers, node, DISCHARGE, size, store - response.discharge_mw[node], NEVER)
         if most < NEVER:
             _move(steps, multipliers, node, NO_IMPORT, size, lowest - net, NEVER)
-        _move(steps, multipliers, node, EXPORT, size, net - coupling.export_mw, NEVER)
+        _move(steps, multipliers, node, EXPORT, size + steps.export_size[node] * steps.pace[0], net - coupling.export_mw, NEVER)

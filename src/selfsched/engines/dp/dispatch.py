@@ -105,26 +105,27 @@ class _Builder:
         self.lp.rows([(energy, 1.0), (energy[model.nodes.parent], -store.keep * ~self.is_root), *flows], held, held)
         return charge, discharge, energy
 
-    def tail(self, offer: Ints) -> int:
-        """CVaR by Rockafellar and Uryasev: each outcome pays for its fall below a free threshold."""
+    def tail(self, offer: Ints, watched: Ints) -> int:
+        """CVaR by Rockafellar and Uryasev: each watched outcome pays for its fall below a free threshold."""
         model, lp, risk = self.model, self.lp, self.model.problem.risk
         outcomes = model.problem.tree.outcomes
         net, cost = lp.sum_of(self.net), lp.sum_of(self.cost, self.fixed_cost)
         threshold = lp.columns(np.array([-np.inf]), np.inf, model.tail_weight)
-        below = lp.columns(0 * outcomes.probability, np.inf, -model.tail_weight * outcomes.probability / (1 - risk.level))
-        spread = model.hours * (outcomes.day_ahead_price - outcomes.real_time_price)
+        probability, price = outcomes.probability[watched], outcomes.real_time_price[watched]
+        below = lp.columns(0 * probability, np.inf, -model.tail_weight * probability / (1 - risk.level))
+        spread = model.hours * (outcomes.day_ahead_price[watched] - price)
         terms: list[Term] = [(below, 1.0), (np.repeat(threshold, len(below)), -1.0)]
         for block in range(model.blocks):
             terms.append((np.full(len(below), offer[block]), spread[:, model.problem.block == block].sum(axis=1)))
-        for period, nodes in enumerate(model.paths.T):
-            terms += [(net[nodes], model.hours * outcomes.real_time_price[:, period]), (cost[nodes], -1.0)]
+        for period, nodes in enumerate(model.paths[watched].T):
+            terms += [(net[nodes], model.hours * price[:, period]), (cost[nodes], -1.0)]
         return lp.rows(terms, 0.0)
 
 
 def best_dispatch(
-    model: Model, ranges: Ranges, offer_box: tuple[Floats, Floats], elastic_price: float, seconds: float
+    model: Model, ranges: Ranges, offer_box: tuple[Floats, Floats], watched: Ints, elastic_price: float, seconds: float
 ) -> Dispatch | None:
-    """The plant may import only in blocks whose box is [0, 0]."""
+    """The plant may import only in blocks whose box is [0, 0]. Only `watched` outcomes can be in the tail."""
     problem, build = model.problem, _Builder(model, ranges)
     lp, zero, mass = build.lp, np.zeros(model.size), model.probability * model.hours
     outputs = [build.unit(row) for row in range(len(model.units))]
@@ -148,7 +149,7 @@ def best_dispatch(
     blocks[DELIVER] = lp.rows(delivered, lowest)
     if model.export_mw <= model.mw_scale:
         blocks[EXPORT] = lp.rows([*build.net, (excess, -1.0)], high=model.export_mw)
-    tail = build.tail(offer) if model.risky else -1
+    tail = build.tail(offer, watched) if model.risky else -1
     answer = lp.solve(float(np.median(mass)) * model.price_scale, seconds)
     if answer is None:
         return None
@@ -156,8 +157,9 @@ def best_dispatch(
     for family, block in blocks.items():
         multipliers[:, family] = np.abs(answer.duals[block]) / mass
     if model.risky:
-        stress = -answer.duals[tail] / (model.tail_weight * problem.tree.outcomes.probability)
-        stress = nearest_stress(model, stress)
+        stress = np.zeros(len(model.paths))
+        stress[watched] = -answer.duals[tail] / model.tail_weight
+        stress = nearest_stress(model, stress / problem.tree.outcomes.probability)
     charge, discharge, energy = values[np.array(flows, dtype=int).reshape(-1, 3, model.size)].swapaxes(0, 1)
     output = values[np.array(outputs, dtype=int).reshape(-1, model.size)]
     return Dispatch(

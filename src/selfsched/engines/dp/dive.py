@@ -11,6 +11,7 @@ from selfsched.engines.dp.candidate import FEASIBLE_MW, Candidate, Operation, co
 from selfsched.engines.dp.dispatch import Dispatch, Ranges, best_dispatch
 from selfsched.engines.dp.offers import Mixture
 from selfsched.engines.dp.relaxation import Region, Relaxation
+from selfsched.engines.dp.risk import near_tail
 from selfsched.engines.dp.tuning import T
 
 PASSES_PER_LP = 10  # about what one LP costs
@@ -79,13 +80,15 @@ class Dive:
             ranges = ranges.including(Operation.of(relaxation))
         elastic_price = T["el"] * model.price_scale + 2 * (np.abs(model.price).max() + model.problem.deterrent)
         only_charge, only_discharge = np.zeros((2, len(model.stores), model.size), dtype=bool)
-        found = None
+        found, watched = None, duals.stress > 0
         for _ in range(T["rounds"]):
             if ascent.bound <= self.beat + self.tolerance / 4 or self.control.should_stop:
                 break
             allowed = ranges.one_way(only_charge, only_discharge)
             relaxation.passes += PASSES_PER_LP
-            if (latest := best_dispatch(model, allowed, (low, high), elastic_price, self.control.remaining)) is None:
+            seconds = self.control.remaining
+            latest = best_dispatch(model, allowed, (low, high), np.flatnonzero(watched), elastic_price, seconds)
+            if latest is None:
                 break
             found = latest
             self._keep_if_best(found)
@@ -94,6 +97,8 @@ class Dive:
             charging = found.operation.one_way(model).charge_mw > 0
             only_charge |= both & charging
             only_discharge |= both & ~charging
+            if model.risky:
+                watched |= near_tail(model, found.operation.outcome_profit(model, found.offer_mw, found.wind_mw))
             ascent.evaluate(found.multipliers, found.stress)
             width, ranges = ranges.width, ranges.including(Operation.of(relaxation))
             if both.any() or (ranges.width > width and ascent.bound - found.objective > self.tolerance):

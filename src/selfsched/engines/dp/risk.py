@@ -6,7 +6,7 @@ An outcome's `stress` lies between 0 and 1 / (1 - level) and averages 1. Its cha
 
 import numpy as np
 
-from selfsched.core.arrays import Floats
+from selfsched.core.arrays import Bools, Floats
 from selfsched.engines.dp.model import Model
 
 
@@ -20,13 +20,23 @@ def outcome_profit(model: Model, offer_mw: Floats, net_mw: Floats, cost: Floats)
     return model.hours * (outcomes.day_ahead_price @ sold + real_time) - cost[model.paths].sum(axis=1)
 
 
+def _chance_of_worse(model: Model, profit: Floats) -> Floats:
+    probability, order = model.problem.tree.outcomes.probability, np.argsort(profit, kind="stable")
+    worse = np.empty(len(order))
+    worse[order] = np.cumsum(probability[order]) - probability[order]
+    return worse
+
+
+def near_tail(model: Model, profit: Floats) -> Bools:
+    """The outcomes in the tail, and those that a small change could put there."""
+    return _chance_of_worse(model, profit) < 1.3 * (1 - model.problem.risk.level)
+
+
 def worst_case(model: Model, profit: Floats) -> Floats:
     """The chances that put all the stress on the lowest profits."""
     probability, tail = model.problem.tree.outcomes.probability, 1 - model.problem.risk.level
-    order = np.argsort(profit, kind="stable")
-    worse = np.empty(len(order))
-    worse[order] = np.cumsum(probability[order]) - probability[order]
-    return chances(model, np.clip((tail - worse) / probability, 0.0, 1.0) / tail, model.problem.risk.weight)
+    stress = np.clip((tail - _chance_of_worse(model, profit)) / probability, 0.0, 1.0) / tail
+    return chances(model, stress, model.problem.risk.weight)
 
 
 def nearest_stress(model: Model, wanted: Floats) -> Floats:
