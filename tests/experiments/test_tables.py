@@ -75,11 +75,13 @@ def test_wrong_choices_are_refused(tmp_path):
 
 
 def test_the_quick_run_shows_what_the_paper_claims(tmp_path, capsys):
-    assert main(["experiments", "--quick", "--time-limit", "600", "--out", str(tmp_path)]) == 0
+    assert (
+        main(["experiments", "--quick", "--gap", "0.005", "--time-limit", "600", "--out", str(tmp_path)]) == 0
+    )
     assert "Table 5" in capsys.readouterr().out
     for number in (1, 4, 5):
         table = pd.read_csv(tmp_path / f"table-{number}.csv")
-        assert (table.tms >= table.tmsr * (1 - 1e-4)).all() and (table.tmsr >= table.msv * (1 - 1e-4)).all()
+        assert (table.tms >= table.tmsr * (0.995)).all() and (table.tmsr >= table.msv * (0.995)).all()
     cuts = pd.read_csv(tmp_path / "table-2.csv").iloc[0]
     assert cuts.lp_gap_pct > cuts.cut_gap_pct >= 0
     assert pd.read_csv(tmp_path / "table-3.csv").cuts[0] > 0

@@ -56,10 +56,10 @@ def experiments(
     results = []
     for result in tables.run(chosen, settings, quick=quick, on_instance=tell):
         results.append(result)
-        table = presentation.as_table(result)
-        print(table.title)
-        print_table(table.headings, table.rows, left=0)
-        print(flush=True)
+        for table in presentation.as_tables(result):
+            print(table.title)
+            print_table(table.headings, table.rows, left=0)
+            print(flush=True)
         if out is not None:
             summary = {"source": source, "experiments": [each.name for each in results]}
             record = record_text("experiments", summary, settings, {}, quick=quick, instances=instances)

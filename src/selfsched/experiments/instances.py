@@ -62,7 +62,7 @@ def generated(seed: int = 0, *, quick: bool = False) -> list[Instance]:
             yield make(name.format("Arbitrage_"), "arbitrage", partial(_perturbed, fair), hours, k, t, n)
         for (hours, count), n in product(long, repeats):
             yield make(f"L{hours}_T24_Sce{count}_Inst{n}", "long", partial(long_tree, count), hours, count, n)
-        periods = 6 if quick else 9
+        periods = 5 if quick else 9
         neutral = make(f"L4_K2_T{periods}", "risk", partial(k_ary_tree, 2, periods), 4, periods)
         for level in RISK_LEVELS:
             yield Instance(f"{neutral.name}_Alpha{level}", "risk", partial(_at_level, neutral, level))

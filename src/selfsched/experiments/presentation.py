@@ -33,13 +33,16 @@ _CURVES = {
 }
 
 
-def as_table(result: Result) -> Table:
-    columns = [[_cell(str(name), value) for value in values] for name, values in result.table.items()]
-    headings = [
-        name.replace("_pct", " %").replace("_seconds", " s").replace("_", " ")
-        for name in result.table.columns
+def as_tables(result: Result) -> list[Table]:
+    """Table 4 is too wide for one, so its strategies and its cuts are shown apart."""
+    table, names = result.table, list(result.table.columns)
+    if "tms" not in names or "lp_gap_pct" not in names:
+        return [_as_table(result.title, table)]
+    keys, split = names[: names.index("tms")], names.index("lp_gap_pct")
+    return [
+        _as_table(f"{result.title}, strategies", table[names[:split]]),
+        _as_table(f"{result.title}, cuts", table[keys + names[split:]]),
     ]
-    return Table(result.title, headings, [list(row) for row in zip(*columns, strict=True)], left=0)
 
 
 def files(results: list[Result], source: str, settings: Settings) -> dict[str, str]:
@@ -50,7 +53,7 @@ def files(results: list[Result], source: str, settings: Settings) -> dict[str, s
             f"{result.name}.csv": csv_text(result.table),
             f"{result.name}-runs.csv": csv_text(result.runs),
         }
-        blocks.append(as_table(result))
+        blocks += as_tables(result)
         if "alpha" in result.table:
             for level, points in result.table.groupby("alpha"):
                 profits, interval = list(_CURVES)[:4], ["interval_high", "expected", "interval_low"]
@@ -71,6 +74,14 @@ def files(results: list[Result], source: str, settings: Settings) -> dict[str, s
         ],
     )
     return texts | {"report.html": render(page)}
+
+
+def _as_table(title: str, table: pd.DataFrame) -> Table:
+    columns = [[_cell(str(name), value) for value in values] for name, values in table.items()]
+    headings = [
+        name.replace("_pct", " %").replace("_seconds", " s").replace("_", " ") for name in table.columns
+    ]
+    return Table(title, headings, [list(row) for row in zip(*columns, strict=True)], left=0)
 
 
 def _risk_chart(title: str, points: pd.DataFrame, columns: list[str]) -> Chart:
