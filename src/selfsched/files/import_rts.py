@@ -87,7 +87,8 @@ class RtsFile:
             raise InputError(f"{place} has more cells than the header. Look for a stray separator.")
         uid, kind = (self._cell(line, row, heading) for heading in ("GEN UID", "Unit Type"))
         if not uid or not kind:
-            raise InputError(f"{place}: {'Unit Type' if uid else 'GEN UID'} is empty. Fill it in.")
+            empty = "Unit Type" if uid else "GEN UID"
+            raise InputError(f"{place}: {empty} is empty. Fill it in, or delete a row that is no generator.")
         if uid in self._rows:
             raise InputError(f"{place}: {uid!r} is also on line {self._rows[uid][0]}. Keep one of them.")
         self._rows[uid] = (line, row)
