@@ -1,6 +1,5 @@
 """`selfsched backtest`."""
 
-import dataclasses
 import math
 import os
 import time
@@ -8,9 +7,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from selfsched.cli.options import CaseArgument, Shared, option, solving
+from selfsched.cli.planning import listed
 from selfsched.cli.terminal import ProgressLine, print_json, print_table, tell
-from selfsched.core.settings import Settings
-from selfsched.operations.names import CEILING, EFFORT, REAL_TIME_EFFORT, SCENARIOS, STRATEGIES, label
+from selfsched.operations.names import (
+    CEILING,
+    EFFORT,
+    FEWEST_DAYS_FOR_INTERVAL,
+    REAL_TIME_EFFORT,
+    SCENARIOS,
+    STRATEGIES,
+    label,
+)
 
 if TYPE_CHECKING:
     from selfsched.operations.results import BacktestResult
@@ -42,52 +49,32 @@ def backtest(
     shared: Shared,
 ) -> None:
     """Replay strategies on history, out of sample, and settle them."""
-    from selfsched.api.arguments import as_day
-    from selfsched.files.atomic import check_writable, write_files
-    from selfsched.files.case import load_case
-    from selfsched.files.record import file_hashes, record_text
-    from selfsched.operations import backtest as operations
-    from selfsched.operations.inputs import load_history
-    from selfsched.report.page import backtest_report
+    from selfsched.api import operating
+    from selfsched.files.atomic import check_writable
 
-    days, settings = (
-        (as_day(first, "--from"), as_day(last, "--to")),
-        dataclasses.replace(shared.settings(), effort=effort),
-    )
-    if strategies is None:
-        strategies = ",".join(STRATEGIES) if settings.strategy == Settings.strategy else settings.strategy
-    if settings.time_limit != Settings.time_limit:
-        tell("--time-limit plays no part in a backtest, which must not depend on the clock. Use --effort.")
     if shared.out is not None:
         check_writable(shared.out, "ledger.csv", "summary.csv", "daily.csv")
         checkpoint = checkpoint or shared.out / "checkpoint"
-    loaded = load_case(case)
-    history = load_history(loaded)
     with ProgressLine() as line:
-        result = operations.backtest(
-            loaded,
-            *days,
-            settings,
-            strategies=strategies.replace(",", " ").split(),
+        result = operating.backtest(
+            case,
+            first,
+            last,
+            strategies=None if strategies is None else listed(strategies),
             scenarios=scenarios,
             real_time_scenarios=real_time_scenarios,
+            effort=effort,
             real_time_effort=real_time_effort,
             block_days=block_days,
-            jobs=(settings.threads or _cores()) if jobs is None else jobs,
+            jobs=(shared.threads or _cores()) if jobs is None else jobs,
             scheduler=scheduler,
             checkpoint=checkpoint,
-            history=history,
-            on_progress=_Progress(line),
+            on_day=_Progress(line),
+            **shared.given(),
         )
     try:
         if shared.out is not None:
-            inputs = file_hashes([case, *loaded.price_files, *history.paths])
-            record = record_text(
-                "backtest", result.record(), settings, inputs, **result.settings, time_limit=None
-            )
-            write_files(
-                shared.out, result.tables() | {"result.json": record, "report.html": backtest_report(result)}
-            )
+            result.save(shared.out)
             tell(f"Wrote the results to {shared.out}. Open report.html there in a browser.")
     finally:
         if shared.json:
@@ -139,16 +126,15 @@ def _print(result: "BacktestResult") -> None:
             [
                 label(str(name)),
                 *(_whole(row[key]) for key in risks),
-                "" if name == "tms" else _whole(row["versus_tms"]),
-                ""
-                if name == "tms"
-                else f"{_whole(row['versus_tms_low'])} to {_whole(row['versus_tms_high'])}",
+                _whole(row["versus_tms"]),
+                f"{_whole(row['versus_tms_low'])} to {_whole(row['versus_tms_high'])}"
+                if name != "tms" and math.isfinite(row["versus_tms_low"])
+                else "-",
             ]
             for name, row in rows.items()
         ],
     )
-    print(
-        "\nProfit = operation + day-ahead position - penalty. An interval that spans 0 shows no clear lead."
-    )
+    print("\nProfit = operation + day-ahead position - penalty.")
+    print(f"An interval needs {FEWEST_DAYS_FOR_INTERVAL} days, and shows no clear lead if it spans 0.")
     if result.ceiling_bound is not None:
         print(f"Proven bound on {label(CEILING).lower()}: {_whole(result.ceiling_bound)}")

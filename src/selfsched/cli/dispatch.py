@@ -3,13 +3,11 @@
 import dataclasses
 import hashlib
 import math
-from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from selfsched.cli.options import CaseArgument, Shared, StateOption, option, running, solving
 from selfsched.cli.terminal import money, percent, print_json, print_table, tell
-from selfsched.core.errors import InputError
 from selfsched.operations.names import DISPATCH_EFFORT
 
 if TYPE_CHECKING:
@@ -29,6 +27,7 @@ def dispatch(
     shared: Shared,
 ) -> None:
     """Make one period's real-time offer and set points, and give the next state."""
+    from selfsched.api.arguments import as_time
     from selfsched.files.atomic import write_files
     from selfsched.files.case import load_case
     from selfsched.files.record import file_hashes, record_text
@@ -38,7 +37,7 @@ def dispatch(
     from selfsched.operations.state_file import read_state, state_text
 
     loaded, settings = load_case(case), dataclasses.replace(shared.settings(), effort=effort)
-    start = operations.period_start(_time(at), loaded.market)
+    start = operations.period_start(as_time(at), loaded.market)
     if state is None:
         tell("No --state is given, so the plant starts from the case's initial state.")
     given = None if state is None else read_state(state, loaded.plant, start)
@@ -75,13 +74,6 @@ def dispatch(
             print_json(summary | {"seconds": found.plan.seconds})
         else:
             _print(found, loaded)
-
-
-def _time(text: str) -> datetime:
-    try:
-        return datetime.fromisoformat(text.strip())
-    except ValueError:
-        raise InputError(f"--at '{text}' is not a time. Write it year first, as 2023-07-01T14:00.") from None
 
 
 def _summary(found: "Dispatch", case: "Case") -> dict[str, object]:

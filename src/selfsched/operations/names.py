@@ -16,6 +16,7 @@ SCENARIOS = 60
 EFFORT = 150
 REAL_TIME_EFFORT = 20
 DISPATCH_EFFORT = 300  # for a single dispatch
+FEWEST_DAYS_FOR_INTERVAL = 14
 
 
 def label(strategy: str) -> str:

@@ -1,4 +1,4 @@
-"""From history to the day-ahead offer for one day, using only what was known at its gate."""
+"""From history to one day's day-ahead problem, using only what was known at its gate."""
 
 import logging
 from dataclasses import dataclass
@@ -8,19 +8,15 @@ import numpy as np
 import pandas as pd
 
 from selfsched.core.problem import Problem
-from selfsched.core.settings import Settings
 from selfsched.core.state import State
-from selfsched.engines.control import Control
 from selfsched.files.case import Case
 from selfsched.operations.inputs import load_history
-from selfsched.operations.rounding import with_rounded_offer
 from selfsched.operations.unit_calendar import UnitCalendar
 from selfsched.scenarios import deadlines
 from selfsched.scenarios.build import build_tree, model_for
 from selfsched.scenarios.known import Known
 from selfsched.scenarios.market_history import MarketHistory
 from selfsched.scenarios.paths import ScenarioModel
-from selfsched.strategies.plan import Plan, plan
 
 log = logging.getLogger("selfsched")
 
@@ -31,32 +27,6 @@ class DatedProblem:
 
     problem: Problem
     starts: pd.DatetimeIndex
-
-
-@dataclass(frozen=True, eq=False)
-class Offer:
-    plan: Plan
-    starts: pd.DatetimeIndex
-
-
-def offer(
-    case: Case,
-    day: date,
-    settings: Settings,
-    *,
-    scenarios: int = 240,
-    state: State | None = None,
-    history: MarketHistory | None = None,
-    model: ScenarioModel | None = None,
-    control: Control | None = None,
-) -> Offer:
-    """`state` is the plant's at the start of the day. The time limit counts from when the tree is built."""
-    control = control or Control(settings.time_limit)
-    with control.paused():
-        dated = offer_problem(
-            case, day, scenarios=scenarios, seed=settings.seed, state=state, history=history, model=model
-        )
-    return Offer(with_rounded_offer(plan(dated.problem, settings, control), settings, control), dated.starts)
 
 
 def offer_problem(
@@ -70,7 +40,7 @@ def offer_problem(
     model: ScenarioModel | None = None,
     quiet: bool = False,
 ) -> DatedProblem:
-    """`quiet` leaves out the notices, for a caller that makes many offers."""
+    """`state` is that at the start of the day. `quiet` leaves out the notices, for a caller that makes many offers."""
     history = history or load_history(case)
     timeline, market, number = history.timeline, case.market, history.day_number(day)
     periods = timeline.periods_of(number)

@@ -84,7 +84,8 @@ def read_state(path: str | Path, plant: Plant, at: datetime | None = None) -> St
     entries = (found.units[unit.name] for unit in plant.units)
     state = State(
         units=tuple(
-            e and UnitState(on=e.on, mw=e.mw, hours=math.inf if e.hours is None else e.hours) for e in entries
+            None if e is None else UnitState(on=e.on, mw=e.mw, hours=math.inf if e.hours is None else e.hours)
+            for e in entries
         ),
         levels_mwh=tuple(found.stores[store.name].level_mwh for store in plant.stores),
     )

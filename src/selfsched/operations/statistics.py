@@ -8,7 +8,7 @@ import pandas as pd
 from selfsched.core.arrays import Floats
 from selfsched.core.audit import tail_mean
 from selfsched.core.settings import Settings
-from selfsched.operations.names import CEILING
+from selfsched.operations.names import CEILING, FEWEST_DAYS_FOR_INTERVAL
 
 RESAMPLES = 4000
 CONFIDENCE = 0.95
@@ -59,7 +59,7 @@ def block_days(days: int) -> int:
 def total_interval(daily_difference: Floats, seed: int) -> tuple[float, float]:
     """A circular block bootstrap of the sum. Blocks keep runs of like days together."""
     days = len(daily_difference)
-    if days < 2 or np.isnan(daily_difference).any():
+    if days < FEWEST_DAYS_FOR_INTERVAL or np.isnan(daily_difference).any():
         return math.nan, math.nan
     length = block_days(days)
     firsts = np.random.default_rng(seed).integers(days, size=(RESAMPLES, math.ceil(days / length), 1))

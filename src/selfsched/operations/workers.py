@@ -110,8 +110,8 @@ def _unpack(packed: bytes, version: str) -> Study:
 def _on_dask(study: Study, scheduler: str) -> Iterator[Workers]:
     """The study is itself a task, so the scheduler makes it again if the worker that held it is lost."""
     try:
-        import cloudpickle
         import distributed
+        from distributed.protocol.pickle import dumps
     except ImportError:
         raise InputError(
             "--scheduler needs Dask. Install selfsched with its extra: selfsched[cluster]."
@@ -121,7 +121,7 @@ def _on_dask(study: Study, scheduler: str) -> Iterator[Workers]:
         done = distributed.wait(handles, return_when="FIRST_COMPLETED").done.pop()
         return done, done.result()
 
-    packed = _packed(study, cloudpickle.dumps)
+    packed = _packed(study, dumps)
     try:
         client = distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=True)
     except (OSError, ValueError, TypeError) as error:

@@ -57,10 +57,14 @@ def build_tree(
         raise InputError(
             f"The scenario model must return Paths with a column for each of {len(sampled)} periods."
         )
-    order = rng.permutation(len(paths.real_time_price))
+    given = len(paths.real_time_price)
+    copies = max(count // given, 1)
+    order = np.tile(rng.permutation(given), copies)
     day_ahead, price, expected, output = (
         values[order, lead_in:] for values in _as_seen(paths, known, sampled, lag)
     )
+    # Too few paths would leave no spread of prices within a node. Copies take other paths' surprises.
+    price[given:] = expected[given:] + (price - expected)[rng.integers(given, size=len(order) - given)]
     scale = price_scale(expected[:FEWEST_PATHS])
     node, parent = construct(
         _signs(day_ahead, expected, output, scale, one_root), np.minimum(width, len(order))

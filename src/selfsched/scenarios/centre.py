@@ -5,7 +5,8 @@ import numpy as np
 from selfsched.core.arrays import Floats
 from selfsched.scenarios.known import Known
 
-MEAN_MATCHING_ROUNDS = 12
+MEAN_MATCHING_ROUNDS = 100
+CLOSE_ENOUGH_MW = 0.01
 
 
 def day_ahead_centre(known: Known, periods: range, spread: Floats, scale: float) -> Floats:
@@ -21,6 +22,8 @@ def renewable_around(mean: Floats, departures: Floats, capacity_mw: float, *, ex
     paths = np.clip(mean + departures, 0.0, capacity_mw)
     if exact:
         for _ in range(MEAN_MATCHING_ROUNDS):
-            paths = np.clip(paths + mean - paths.mean(axis=0), 0.0, capacity_mw)
+            if np.abs(error := mean - paths.mean(axis=0)).max() < CLOSE_ENOUGH_MW:
+                break
+            paths = np.clip(paths + error, 0.0, capacity_mw)
         paths *= np.minimum(mean / np.maximum(paths.mean(axis=0), 1e-12), 1.0)
     return paths

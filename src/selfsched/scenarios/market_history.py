@@ -159,7 +159,7 @@ def _prepared(
     period, rest = np.divmod(seconds - timeline.origin_s, 60 * timeline.period_minutes)
     if rest.any():
         raise InputError(
-            f"{name} has a value at {series.index[np.argmax(rest > 0)]}, where no {timeline.period_minutes}-"
+            f"{name} has a value at {series.index[rest > 0][0]}, where no {timeline.period_minutes}-"
             f"minute period of {timeline.timezone} begins. Check the market's timezone and period_minutes."
         )
     inside = (period >= 0) & (period < timeline.size)

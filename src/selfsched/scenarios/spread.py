@@ -5,12 +5,14 @@ import numpy as np
 from selfsched.core.arrays import Floats, Ints
 from selfsched.scenarios.known import Known
 
+TINY = 1e-18
+
 
 def relative_spread(known: Known, days: Ints, scale: float) -> Floats:
     """For each slot of the day, as a share of hypot(day-ahead price, scale).
 
     The estimates are ratios of sums of money, so spikes keep their weight, and days count as independent.
-    The all-day estimate m with variance v keeps the share m^2 / (m^2 + v). Each hour's departure from it keeps
+    The all-day estimate m with variance v keeps the share m^2 / (m^2 + v). Each hour's departure from that keeps
     t / (t + v), where t is the variance between hours that their own noise does not explain.
     """
     periods = known.timeline.by_clock[days]
@@ -19,12 +21,11 @@ def relative_spread(known: Known, days: Ints, scale: float) -> Floats:
     size = np.hypot(day_ahead, scale).reshape(len(days), 24, -1).sum(axis=2)
     overall, overall_noise = _ratio(spread.sum(axis=1, keepdims=True), size.sum(axis=1, keepdims=True))
     hourly, noise = _ratio(spread, size)
-    departure = hourly - overall
-    weight = 1 / (noise + np.median(noise) + 1e-18)
+    all_day = overall**3 / (overall**2 + overall_noise + TINY)
+    departure = hourly - all_day
+    weight = 1 / (noise + np.median(noise) + TINY)
     between = max(float(np.average(departure**2 - noise, weights=weight**2)), 0.0)
-    shrunk = overall**3 / (overall**2 + overall_noise + 1e-18) + departure * between / (
-        between + noise + 1e-18
-    )
+    shrunk = all_day + departure * between / (between + noise + TINY)
     return np.repeat(shrunk, known.timeline.per_hour)
 
 
