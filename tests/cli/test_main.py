@@ -36,6 +36,15 @@ def test_a_wrong_command_line_gets_status_2_and_the_usage(arguments):
     assert "Usage: selfsched" in ran.err
 
 
+def test_a_full_disk_behind_standard_output_is_reported(tmp_path, monkeypatch):
+    def fail(_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("selfsched.cli.planning.print_json", fail)
+    ran = run("solve", *write_tiny(tmp_path), "--json")
+    assert (ran.status, ran.err.endswith("No space left on device.\n")) == (2, True)
+
+
 def test_a_closed_pipe_ends_quietly_and_the_files_are_still_written(tmp_path):
     reading, writing = os.pipe()
     os.close(reading)

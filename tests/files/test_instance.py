@@ -1,12 +1,15 @@
 import re
+from collections import Counter
 from datetime import date
 
+import numpy as np
 import pytest
 from support.shared import SHARED, needs_shared
 
 from selfsched.core.errors import InputError
 from selfsched.files.case import load_case
 from selfsched.files.instance import load_problem
+from selfsched.files.path_table import merge_paths
 
 UNIT = '[[thermal]]\nname = "gas"\nmax_mw = 50\nfuel_cost = { b = 20 }\n'
 # Scenarios 0 and 1 share two periods. Scenario 2 ends on scenario 0's values, but by another history.
@@ -106,3 +109,18 @@ def test_an_authors_instance_with_four_branches_and_five_periods_has_341_nodes()
     path = SHARED / "data" / "paper" / "tables-1-3" / "COSM_L2_K4_T5_Inst1.csv"
     problem = load_problem(path, load_case(SHARED / "cases" / "paper.toml"))
     assert (problem.tree.size, problem.plant.units[0].min_up_h) == (1 + 4 + 16 + 64 + 256, 2)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_random_paths_get_one_node_per_distinct_history(seed):
+    price, wind = np.random.default_rng(seed).integers(0, 2, (2, 40, 4)).astype(float)
+    paths = [tuple(zip(*path, strict=True)) for path in zip(price, wind, strict=True)]
+    expected = Counter(path[: period + 1] for path in paths for period in range(4))
+    tree, histories = merge_paths(price, wind, np.zeros(4)), {-1: ()}
+    for node in range(tree.size):
+        histories[node] = (
+            *histories[tree.parent[node]],
+            (tree.real_time_price[node], tree.renewable_mw[node]),
+        )
+    assert tree.size == len(expected)
+    assert {histories[node]: round(40 * tree.probability[node]) for node in range(tree.size)} == expected

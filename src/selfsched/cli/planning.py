@@ -13,6 +13,7 @@ from selfsched.core.errors import InputError
 from selfsched.strategies.names import STRATEGIES
 
 if TYPE_CHECKING:
+    from selfsched.api.operating import Backtest
     from selfsched.api.results import Comparison, Result
 
 _TREE = "A node table, or an instance in Pan and Guan's format."
@@ -49,7 +50,7 @@ def offer(
         result = planning.offer(case, day, scenarios=scenarios, progress=progress, **more | shared.given())
     if save_tree is not None:
         result.save_tree(save_tree)
-    _deliver(result, shared, print_result)
+    deliver(result, shared, print_result)
 
 
 @solving()
@@ -70,7 +71,7 @@ def solve(
     more = {"state": state, "frontier": _weights(frontier_weights) or frontier, "export": export}
     with ProgressLine() as progress:
         result = planning.solve(instance, case, day=day, progress=progress, **more | shared.given())
-    _deliver(result, shared, print_result)
+    deliver(result, shared, print_result)
 
 
 @solving()
@@ -92,7 +93,7 @@ def compare(
     more = {"day": day, "scenarios": scenarios, "state": state, "strategies": listed(strategies)}
     with ProgressLine() as progress:
         comparison = planning.compare(instance, case, progress=progress, **more | shared.given())
-    _deliver(comparison, shared, print_comparison)
+    deliver(comparison, shared, print_comparison)
 
 
 def listed(text: str) -> list[str]:
@@ -106,7 +107,9 @@ def _weights(text: str | None) -> list[float]:
         raise InputError(f"--frontier-weights is '{text}'. Give numbers from 0 to 1, as 0,0.5,1.") from None
 
 
-def _deliver(result: "Result | Comparison", shared: Shared, print_tables: Callable[[Any], None]) -> None:
+def deliver(
+    result: "Result | Comparison | Backtest", shared: Shared, print_tables: Callable[[Any], None]
+) -> None:
     """Files come first, so that a closed pipe cannot lose them. A failure to write still shows the result."""
     try:
         if shared.out is not None:

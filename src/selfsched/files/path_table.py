@@ -69,17 +69,19 @@ def read_path_table(rows: Rows, name: str) -> Instance | None:
 
 def merge_paths(price: Floats, renewable_mw: Floats, day_ahead_price: Floats) -> Tree:
     """The tree of equally likely paths, a row each, in which paths with equal histories share nodes."""
-    scenarios, periods = price.shape
-    nodes: dict[tuple[int, float, float], int] = {}
-    reached, visits = [-1] * scenarios, []
-    for period in range(periods):
-        steps = zip(reached, price[:, period].tolist(), renewable_mw[:, period].tolist(), strict=True)
-        reached = [nodes.setdefault(step, len(nodes)) for step in steps]
-        visits += reached
-    parent, node_price, node_mw = np.array(list(nodes)).T
+    scenarios, size = len(price), 0
+    reached, stages = np.full(scenarios, -1), []
+    for prices, outputs in zip(price.T, renewable_mw.T, strict=True):
+        values = np.unique(prices + 1j * outputs, return_inverse=True)[1]
+        _, first, group = np.unique(reached * scenarios + values, return_index=True, return_inverse=True)
+        order = np.argsort(first)  # nodes are numbered as the scenarios first reach them
+        first = first[order]
+        stages.append((reached[first], np.bincount(group)[order] / scenarios, prices[first], outputs[first]))
+        reached, size = size + np.argsort(order)[group], size + len(first)
+    parent, probability, node_price, node_mw = (np.concatenate(part) for part in zip(*stages, strict=True))
     return Tree(
-        parent=parent.astype(np.int64),
-        probability=np.bincount(visits) / scenarios,
+        parent=parent,
+        probability=probability,
         real_time_price=node_price,
         renewable_mw=node_mw,
         day_ahead_price=day_ahead_price,
@@ -136,7 +138,7 @@ def _grid(paths: Table, first: int, periods: int) -> Ints:
     if (wrong := (period < 0) | (period >= periods)).any():
         row = int(np.argmax(wrong))
         raise InputError(f"{paths.place(row)}: period {period[row] + first} has no day-ahead price. Add one.")
-    slot = np.array([number[name] for name in ids]) * periods + period
+    slot = np.fromiter(map(number.__getitem__, ids), np.int64) * periods + period
     order = np.argsort(slot, kind="stable")
     if (twice := np.diff(slot[order]) == 0).any():
         row = int(order[np.argmax(twice) + 1])
