@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from selfsched.core.arrays import Floats, Ints
+from selfsched.core.arrays import Floats, Ints, totals
 from selfsched.core.errors import InputError
 
 MAX_NODES = 2_000_000
@@ -128,7 +128,7 @@ class Tree:
 
     def expected(self, values: Floats) -> Floats:
         """The mean of a node quantity in each period."""
-        return np.bincount(self.period, self.probability * values, self.periods).astype(np.float64)
+        return totals(self.period, self.probability * values)
 
     def label(self, node: int) -> str:
         return str(node) if self.labels is None else self.labels[node]

@@ -2,7 +2,6 @@
 
 import logging
 
-from selfsched.core.errors import InputError
 from selfsched.core.problem import Problem
 from selfsched.core.settings import Settings
 from selfsched.engines.control import Control
@@ -11,15 +10,13 @@ from selfsched.engines.solution import Solution
 
 
 def solve(problem: Problem, settings: Settings, control: Control) -> Solution:
-    """`auto` runs the DP engine wherever it is exact. Each engine's libraries load only when it runs."""
+    """The DP engine runs wherever it is exact. Each engine's libraries load only when it runs."""
     if settings.engine in ("auto", "dp"):
         from selfsched.engines.dp.solve import solve_dp
 
         try:
             return solve_dp(problem, settings, control)
         except TooLargeError as reason:
-            if settings.engine == "dp":
-                raise InputError(f"{reason} Or use --engine auto, which then solves the MILP.") from None
             logging.getLogger("selfsched").warning("%s Using the MILP, which is slower.", reason)
     from selfsched.engines.milp.solve import solve_milp
 

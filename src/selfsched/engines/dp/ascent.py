@@ -15,12 +15,19 @@ from selfsched.engines.dp.model import Model
 from selfsched.engines.dp.offers import Mixture
 from selfsched.engines.dp.relaxation import Region, Relaxation
 from selfsched.engines.dp.risk import chances, nearest_stress
-from selfsched.engines.dp.tuning import T
+
+# Every step is a share of the problem's own prices and megawatts, so a change of units changes nothing.
+STEP = 0.3
+EXPORT_STEP = 0.05  # behind a full export line, a node's multiplier is of the size of its price
+STRESS_STEP = 0.6
+OFFER_DRIFT = 0.7
+HALVING_AGE = 40
+MOST_AGEING = 300
 
 
 @dataclass
 class Duals:
-    """Where an ascent stands. Steps shrink with `age`, which counts passes."""
+    """Where an ascent stands. Steps shrink with `age`, which counts passes and jumps when they gain nothing."""
 
     multipliers: Floats
     gain: Floats
@@ -36,7 +43,9 @@ class Duals:
         return cls(multipliers, gain, swing, np.ones(outcomes), Mixture.at(region.low))
 
     def copy(self) -> "Duals":
-        return replace(self, multipliers=self.multipliers.copy(), gain=self.gain.copy(), swing=self.swing.copy())
+        return replace(
+            self, multipliers=self.multipliers.copy(), gain=self.gain.copy(), swing=self.swing.copy()
+        )
 
 
 class Stretch(NamedTuple):
@@ -55,12 +64,18 @@ class Ascent:
         self.relaxation, self.duals, self.control = relaxation, duals, control
         model = self.model = relaxation.model
         self.bound = np.inf if relaxation.enter(region, duals.mixture) else -np.inf
-        self._size = T["sig"] * model.stake / model.block_hours
         width = np.maximum(region.high - region.low, 0.02 * model.mw_scale)
-        self._rate = 0.005 * T["tau"] / model.stake * (model.mw_scale / width) ** T["tw"]
+        self._drift = OFFER_DRIFT / model.stake * (model.mw_scale / width) ** 0.7
         scale = np.ones(FAMILIES)
-        scale[[OUTPUT, RUNNING, DISCHARGE]] = T["sa"], T["sb"] * model.mw_scale, T["sg"]
-        self._steps = Steps(self._size.copy(), T["xs"] * np.abs(model.price), np.ones(1), scale, duals.gain, duals.swing, T["us"] * model.mw_scale, T["growth"], T["fade"], T["most"])
+        scale[[OUTPUT, RUNNING, DISCHARGE]] = 1.2, 0.5 * model.mw_scale, 1.5
+        self._steps = Steps(
+            size=STEP * model.stake / model.block_hours,
+            export_size=EXPORT_STEP * np.abs(model.price),
+            scale=scale,
+            gain=duals.gain,
+            swing=duals.swing,
+            least_swing=0.03 * model.mw_scale,
+        )
 
     def evaluate(self, multipliers: Floats, stress: Floats) -> None:
         """One pass at these multipliers, keeping the bound if it is the lowest yet."""
@@ -77,20 +92,24 @@ class Ascent:
     def step(self) -> None:
         relaxation, duals, grid = self.relaxation, self.duals, self.relaxation.offers.grid
         self.evaluate(duals.multipliers, duals.stress)
-        pace = 1 / (1 + duals.age / T["half"])
-        offer_kernels.drift(grid, self._rate)
-        np.multiply(self._size, pace, out=self._steps.size)
-        self._steps.pace[0] = pace
+        pace = 1 / (1 + duals.age / HALVING_AGE)
+        offer_kernels.drift(grid, self._drift)
         response = relaxation.response()
         if self.model.risky:
             self._move_stress(pace)
-        coupling_kernels.move_multipliers(relaxation.coupling, response, grid, self._steps, duals.multipliers)
+        coupling_kernels.move_multipliers(
+            relaxation.coupling, response, grid, self._steps, pace, duals.multipliers
+        )
         duals.age += 1
 
     def run(self, passes: int, enough: float = -np.inf) -> Stretch:
         """Step, and then try the mean of those multipliers. Stops early once the bound is down to `enough`."""
         duals, grid, units = self.duals, self.relaxation.offers.grid, self.relaxation.units
-        multipliers, stress, tail = np.zeros_like(duals.multipliers), 0 * duals.stress, np.zeros_like(grid.tail)
+        multipliers, stress, tail = (
+            np.zeros_like(duals.multipliers),
+            0 * duals.stress,
+            np.zeros_like(grid.tail),
+        )
         before = self.bound
         running, done = np.zeros((len(units), self.model.size)), 0
         while done < passes and self.bound > enough and not (done and self.control.should_stop):
@@ -108,7 +127,7 @@ class Ascent:
         if done > 1 and self.bound > enough:
             self.evaluate(multipliers, stress / done)
         if self.bound >= before:
-            duals.age += min((duals.age + T["half"]) * (T["cool"] - 1), T["coolmax"])
+            duals.age += min(duals.age + HALVING_AGE, MOST_AGEING)
         return Stretch(self.bound, Mixture(duals.mixture.mw, tail / done), running / done, multipliers)
 
     def _move_stress(self, pace: float) -> None:
@@ -119,5 +138,6 @@ class Ascent:
             wind = wind * (relaxation.prices.net + relaxation.coupling.credit >= 0)
         profit = Operation.of(relaxation).outcome_profit(model, offer, wind)
         deviation = profit - np.median(profit)
-        size = T["eta"] / max(model.tail_weight, 0.25) ** 2 * pace / (np.median(np.abs(deviation)) or np.abs(deviation).max() or 1.0)
+        usual = np.median(np.abs(deviation)) or np.abs(deviation).max() or 1.0
+        size = STRESS_STEP * pace / max(model.tail_weight, 0.25) ** 2 / usual
         self.duals.stress = nearest_stress(model, self.duals.stress - size * deviation)

@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from selfsched.core.arrays import Floats, Ints
-from selfsched.engines.dp.ascent import Duals, Stretch
+from selfsched.engines.dp.ascent import MOST_AGEING, Duals, Stretch
 from selfsched.engines.dp.coupling_kernels import FAMILIES
 from selfsched.engines.dp.model import Model
 from selfsched.engines.dp.offers import Mixture
 from selfsched.engines.dp.relaxation import SLACK, Region
-from selfsched.engines.dp.tuning import T
 
-STATUS = -1
+# Wide mixtures cost the bound more than their width alone suggests, hence a power above 1.
+WIDTH_POWER = 1.3
+STATUS_WORTH = 0.1  # of a doubtful status, as a share of the price scale times the unit's capacity
 
 
 class PackedDuals(NamedTuple):
@@ -55,13 +56,16 @@ class Doubts(NamedTuple):
         mass, mw = stretch.mixture.mass, stretch.mixture.mw
         means = (mass * mw).sum(axis=1)
         deviation = (mass * np.abs(mw - means[:, None])).sum(axis=1)
-        scores = model.stake * np.where(deviation > 1e-7 * model.mw_scale, deviation, 0.0) ** T["dp"] * (0.05*model.mw_scale) ** (1 - T["dp"])
+        usual = 0.05 * model.mw_scale
+        scores = (
+            model.stake * usual * (deviation * (deviation > 1e-7 * model.mw_scale) / usual) ** WIDTH_POWER
+        )
         doubt = np.minimum(stretch.running, 1 - stretch.running) * region.may_run * region.may_rest
         if not doubt.size:
             return cls(scores, means, 0.0, 0, 0)
         doubt *= 1.0 if model.units[0].rules.shared else model.probability
         unit, node = np.unravel_index(int(doubt.argmax()), doubt.shape)
-        money = T["ys"] * model.price_scale * model.hours * model.units[unit].unit.max_mw
+        money = STATUS_WORTH * model.price_scale * model.hours * model.units[unit].unit.max_mw
         return cls(scores, means, float(doubt[unit, node]) * money, int(unit), int(node))
 
 
@@ -97,8 +101,8 @@ class Brancher:
     def learn(self, split: Split, bound: float) -> None:
         split.drops.append(max(split.bound - bound, 0.0))
         if len(split.drops) == 2:
-            self._gained[split.block] += (T["mn"] * min(split.drops) + (1 - T["mn"]) * max(split.drops)) / split.score ** T["lp"]
-            self._scored[split.block] += split.score ** (1 - T["lp"])
+            self._gained[split.block] += 0.8 * min(split.drops) + 0.2 * max(split.drops)
+            self._scored[split.block] += split.score
 
     def children(self, branch: Branch, doubts: Doubts) -> list[Branch]:
         """Two branches that cover this one, or none if the relaxation mixes nothing."""
@@ -106,8 +110,8 @@ class Brancher:
         if scores.max() <= 0:
             return []
         worth = np.ones(len(scores))
-        if self._gained.sum() > 0 and T["learn"]:
-            prior = self._scored.sum() / max(np.count_nonzero(self._scored), 1) * T["prior"]
+        if self._gained.sum() > 0:
+            prior = 0.3 * self._scored.sum() / np.count_nonzero(self._scored)
             worth = (self._gained + prior * self._gained.sum() / self._scored.sum()) / (self._scored + prior)
         block = int((scores * worth).argmax())
         split = Split(block, float(scores[block]), branch.bound, [])
@@ -115,8 +119,7 @@ class Brancher:
             regions = self._split_status(branch.region, doubts.unit, doubts.node)
         else:
             regions = self._split_offer(branch.region, block, float(doubts.offer_means[block]))
-        if T["verbose"]: print(f"  split {block} {scores[block]:.2f} {branch.bound:.2f}", (doubts.node, self.model.probability[doubts.node]) if block == self.model.blocks else (branch.region.low[block], doubts.offer_means[block], branch.region.high[block]))
-        duals = branch.duals._replace(age=min(branch.duals.age * T["rewind"], T["cage"]))
+        duals = branch.duals._replace(age=min(branch.duals.age / 4, MOST_AGEING))
         return [Branch(region, branch.bound, duals, split=split) for region in regions]
 
     def _split_offer(self, region: Region, block: int, mw: float) -> list[Region]:

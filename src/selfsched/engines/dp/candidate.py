@@ -63,14 +63,18 @@ class Operation(NamedTuple):
 
     def outcome_profit(self, model: Model, offer_mw: Floats, wind_mw: Floats) -> Floats:
         net = self.net_mw + wind_mw
-        return outcome_profit(model, offer_mw, net, self.cost(model) + market_cost(model, offer_mw, net, wind_mw))
+        return outcome_profit(
+            model, offer_mw, net, self.cost(model) + market_cost(model, offer_mw, net, wind_mw)
+        )
 
     def cost(self, model: Model) -> Floats:
         """By node, less the value of the energy left at the end."""
         period, total = model.nodes.period, self.switch_cost.sum(axis=0)
         for unit, on, output in zip(model.units, self.on, self.output_mw, strict=True):
             total += on * unit.breakpoint_cost[period, 0]
-            for segment, (low, high) in enumerate(zip(unit.breakpoints[:-1], unit.breakpoints[1:], strict=True)):
+            for segment, (low, high) in enumerate(
+                zip(unit.breakpoints[:-1], unit.breakpoints[1:], strict=True)
+            ):
                 total += unit.slopes[period, segment] * (np.minimum(np.maximum(output, low), high) - low)
         for row, store in enumerate(model.stores):
             total += store.charge_cost * self.charge_mw[row] + store.discharge_cost * self.discharge_mw[row]
@@ -100,7 +104,9 @@ class Candidate(NamedTuple):
         )
 
 
-def complete(model: Model, operation: Operation, offer_mw: Floats, wind_mw: Floats | None = None) -> Candidate | None:
+def complete(
+    model: Model, operation: Operation, offer_mw: Floats, wind_mw: Floats | None = None
+) -> Candidate | None:
     """Add the wind and cut the offer to what can be delivered. None if the grid's limits are broken even so."""
     problem, operation = model.problem, operation.one_way(model)
     others, block = operation.net_mw, model.block_of_node
@@ -111,7 +117,9 @@ def complete(model: Model, operation: Operation, offer_mw: Floats, wind_mw: Floa
     net = others + wind_mw
     if problem.awards_mw is None:
         offer_mw = offer_mw.copy()
-        deliverable = np.where(net < -FEASIBLE_MW, 0.0, np.inf) if problem.may_be_short else np.maximum(net, 0.0)
+        deliverable = (
+            np.where(net < -FEASIBLE_MW, 0.0, np.inf) if problem.may_be_short else np.maximum(net, 0.0)
+        )
         np.minimum.at(offer_mw, block, deliverable)
     lowest = np.where(offer_mw[block] > 0, 0.0, -problem.most_import_mw)
     if (net < lowest - FEASIBLE_MW).any() or (net > model.export_mw + FEASIBLE_MW).any():
@@ -129,7 +137,9 @@ def market_cost(model: Model, offer_mw: Floats, net_mw: Floats, wind_mw: Floats)
     """By node, the shortfall penalty less the production credit."""
     problem = model.problem
     short = _shortfall(model, offer_mw, net_mw) if problem.may_be_short else 0.0
-    return model.hours * (problem.market.shortfall_penalty * short - problem.plant.production_credit * wind_mw)
+    return model.hours * (
+        problem.market.shortfall_penalty * short - problem.plant.production_credit * wind_mw
+    )
 
 
 def _shortfall(model: Model, offer_mw: Floats, net_mw: Floats) -> Floats:

@@ -37,10 +37,16 @@ def load_kernels() -> None:
     """One step on a tiny problem, with each kind of commitment, calls every kernel."""
     ones = np.ones(2)
     tree = Tree(
-        parent=np.array([-1, -1]), probability=ones / 2, real_time_price=ones, renewable_mw=ones, day_ahead_price=ones[:1]
+        parent=np.array([-1, -1]),
+        probability=ones / 2,
+        real_time_price=ones,
+        renewable_mw=ones,
+        day_ahead_price=ones[:1],
     )
     unit = Thermal(name="unit", max_mw=1.0, cost_curve=((0.0, 0.0), (1.0, 1.0)))
-    problem = Problem.undated(Plant(units=(unit,), stores=(Storage(name="store", energy_mwh=1.0),)), Market(), tree)
+    problem = Problem.undated(
+        Plant(units=(unit,), stores=(Storage(name="store", energy_mwh=1.0),)), Market(), tree
+    )
     with event.install_listener("numba:compile", _Announcer()):
         for shared in (False, True):
             model = Model(replace(problem, shared_commitment=shared))

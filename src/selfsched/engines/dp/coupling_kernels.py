@@ -24,6 +24,7 @@ DELIVER, OUTPUT, RUNNING, DISCHARGE, NO_IMPORT, EXPORT = range(6)
 FAMILIES = 6
 KINKS_PER_NODE = 7
 NEVER = 1e18
+GAIN_GROWTH, MOST_GAIN, SWING_FADE = 1.35, 1000.0, 0.98
 
 
 class Coupling(NamedTuple):
@@ -65,21 +66,18 @@ class Response(NamedTuple):
 
 
 class Steps(NamedTuple):
-    """A multiplier moves by size[block] * scale[family] * |gain| per unit of violation.
+    """A multiplier moves by size[block] * scale[family] * |gain| * violation / swing.
 
-    A gain grows while its row stays violated, or slack, and shrinks when that flips. Its sign is the last move's.
+    A gain grows while its row stays violated, or slack, and is 1 again when that flips. Its sign is the last
+    move's. A swing is the row's largest recent violation.
     """
 
     size: Floats
     export_size: Floats
-    pace: Floats
     scale: Floats
     gain: Floats
     swing: Floats
-    usual_swing: float
-    growth: float
-    fade: float
-    most_gain: float
+    least_swing: float
 
 
 class _Cover(NamedTuple):
@@ -105,7 +103,15 @@ def _cover(coupling: Coupling, multipliers: Floats, node: int) -> _Cover:
     floor, top, held = coupling.floor_mw[period], coupling.unit_mw[period], coupling.store_mw[period]
     second = top if unit <= store else floor + held
     return _Cover(
-        store, min(unit, store), max(unit, store), short, held, floor, second, top + held, multipliers[node, RUNNING]
+        store,
+        min(unit, store),
+        max(unit, store),
+        short,
+        held,
+        floor,
+        second,
+        top + held,
+        multipliers[node, RUNNING],
     )
 
 
@@ -210,6 +216,44 @@ def _beyond(grid: OfferGrid, block: int, mw: float) -> tuple[float, float]:
 
 
 @inner
+def _excess_when_on(grid: OfferGrid, block: int, wind: float, switch: float, on: float, need: float) -> float:
+    """The expected excess over a need, counted only where the need is past the switch."""
+    return _beyond(grid, block, wind + max(need, switch))[1] + on * max(switch - need, 0.0)
+
+
+@inner
+def _expected_cover(
+    coupling: Coupling, grid: OfferGrid, multipliers: Floats, node: int, running: bool
+) -> tuple[float, float, float, float]:
+    """The cheapest cover's chance of running, and its mean output above the floor, discharge and shortfall."""
+    block, wind = coupling.block[coupling.period[node]], coupling.wind_mw[node]
+    chance, need = _beyond(grid, block, wind)
+    if chance == 0:
+        return 0.0, 0.0, 0.0, 0.0
+    cover = _cover(coupling, multipliers, node)
+    switch = _threshold(cover)
+    if cover.running == 0 and cover.store == 0:  # both covers are free: take the one that the assets chose
+        switch = 0.0 if running else min(switch, cover.held)
+    on, past = _beyond(grid, block, wind + switch)
+    past_held = _beyond(grid, block, wind + min(cover.held, switch))[1]
+    unit, store = 0.0, need - past_held - on * min(cover.held, switch)
+    short = past_held - past - on * max(switch - cover.held, 0.0)
+    if on > 0:
+        first = _excess_when_on(grid, block, wind, switch, on, cover.first)
+        second = _excess_when_on(grid, block, wind, switch, on, cover.second)
+        third = _excess_when_on(grid, block, wind, switch, on, cover.third)
+        unit = (
+            first - second if min(multipliers[node, OUTPUT], cover.short) <= cover.store else second - third
+        )
+        store, short = store + first - third - unit, short + third
+    if multipliers[node, DISCHARGE] > cover.short:
+        store, short = 0.0, short + store
+    if multipliers[node, OUTPUT] > cover.short:
+        unit, short = 0.0, short + unit
+    return on, unit, store, short
+
+
+@inner
 def _move(
     steps: Steps, multipliers: Floats, node: int, family: int, size: float, violation: float, most: float
 ) -> None:
@@ -217,46 +261,24 @@ def _move(
     if abs(violation) < 1e-9 or (value == 0 and violation < 0) or (value >= most and violation > 0):
         return
     gain = steps.gain[node, family]
-    gain = min(abs(gain) * steps.growth, steps.most_gain) if gain * violation > 0 else 1.0
+    gain = min(abs(gain) * GAIN_GROWTH, MOST_GAIN) if gain * violation > 0 else 1.0
     steps.gain[node, family] = gain if violation > 0 else -gain
     if family != RUNNING:
-        steps.swing[node, family] = max(abs(violation), steps.swing[node, family] * steps.fade)
-        violation /= max(steps.swing[node, family], steps.usual_swing)
+        steps.swing[node, family] = max(abs(violation), steps.swing[node, family] * SWING_FADE)
+        violation /= max(steps.swing[node, family], steps.least_swing)
     multipliers[node, family] = min(max(value + size * steps.scale[family] * gain * violation, 0.0), most)
 
 
 @kernel
 def move_multipliers(
-    coupling: Coupling, response: Response, grid: OfferGrid, steps: Steps, multipliers: Floats
+    coupling: Coupling, response: Response, grid: OfferGrid, steps: Steps, pace: float, multipliers: Floats
 ) -> None:
     """Move each multiplier along its row's violation, expected under the grid's distribution of the offer."""
     for node in range(len(coupling.mass)):
         period, wind = coupling.period[node], coupling.wind_mw[node]
         block, running = coupling.block[period], response.running[node]
-        size, most = steps.size[block], coupling.short_price[node]
-        chance, need = _beyond(grid, block, wind)
-        on = unit = store = short = 0.0
-        if chance > 0:
-            cover = _cover(coupling, multipliers, node)
-            switch = _threshold(cover)
-            if cover.running == 0 and cover.store == 0:
-                switch = 0.0 if running else min(switch, cover.held)
-            on, past = _beyond(grid, block, wind + switch)
-            past_held = _beyond(grid, block, wind + min(cover.held, switch))[1]
-            store, short = need - past_held, past_held - past
-            # Once on, the need is covered afresh: the floor first, then the cheaper asset, then the other.
-            store, short = store - on * min(cover.held, switch), short - on * max(switch - cover.held, 0.0)
-            if on > 0:
-                first = _beyond(grid, block, wind + max(cover.first, switch))[1] + on * max(switch - cover.first, 0)
-                second = _beyond(grid, block, wind + max(cover.second, switch))[1] + on * max(switch - cover.second, 0)
-                third = _beyond(grid, block, wind + max(cover.third, switch))[1] + on * max(switch - cover.third, 0)
-                unit_first = min(multipliers[node, OUTPUT], cover.short) <= cover.store
-                unit = first - second if unit_first else second - third
-                store, short = store + first - third - unit, short + third
-            if multipliers[node, DISCHARGE] > cover.short:
-                store, short = 0.0, short + store
-            if multipliers[node, OUTPUT] > cover.short:
-                unit, short = 0.0, short + unit
+        size, most = pace * steps.size[block], coupling.short_price[node]
+        on, unit, store, short = _expected_cover(coupling, grid, multipliers, node, running > 0)
         selling, offer = _beyond(grid, block, 0.0)
         lowest, net = coupling.import_mw * (selling - 1), response.net_mw[node]
         offer -= short if most < NEVER else 0.0
@@ -265,7 +287,7 @@ def move_multipliers(
             lower = multipliers[node, DELIVER] + multipliers[node, NO_IMPORT] - multipliers[node, EXPORT]
             margin = lower + (coupling.revenue[node] + coupling.credit[node]) / coupling.mass[node]
             pull = size * steps.scale[DELIVER] * max(abs(steps.gain[node, DELIVER]), 1.0)
-            pull /= max(steps.swing[node, DELIVER], steps.usual_swing)
+            pull /= max(steps.swing[node, DELIVER], steps.least_swing)
             wanted = coupling.export_mw if multipliers[node, EXPORT] > 0 or margin > 0 else offer + lowest
             wind = min(max(wanted - net + margin / pull, 0.0), wind)
         net += wind
@@ -276,4 +298,12 @@ def move_multipliers(
         _move(steps, multipliers, node, DISCHARGE, size, store - response.discharge_mw[node], NEVER)
         if most < NEVER:
             _move(steps, multipliers, node, NO_IMPORT, size, lowest - net, NEVER)
-        _move(steps, multipliers, node, EXPORT, size + steps.export_size[node] * steps.pace[0], net - coupling.export_mw, NEVER)
+        _move(
+            steps,
+            multipliers,
+            node,
+            EXPORT,
+            size + steps.export_size[node] * pace,
+            net - coupling.export_mw,
+            NEVER,
+        )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from selfsched.core.arrays import Bools, Floats, Ints
-from selfsched.engines.dp.candidate import Operation
+from selfsched.engines.dp.candidate import FEASIBLE_MW, Operation
 from selfsched.engines.dp.coupling_kernels import DELIVER, EXPORT, FAMILIES, NO_IMPORT
 from selfsched.engines.dp.model import Model
 from selfsched.engines.dp.programme import Programme, Term
@@ -34,7 +34,8 @@ class Ranges(NamedTuple):
         return Ranges(
             self.low._replace(charge_mw=self.low.charge_mw * both, discharge_mw=self.low.discharge_mw * both),
             self.high._replace(
-                charge_mw=self.high.charge_mw * ~only_discharge, discharge_mw=self.high.discharge_mw * ~only_charge
+                charge_mw=self.high.charge_mw * ~only_discharge,
+                discharge_mw=self.high.discharge_mw * ~only_charge,
             ),
         )
 
@@ -44,14 +45,14 @@ class Ranges(NamedTuple):
 
 
 class Dispatch(NamedTuple):
-    """The LP's optimum. `unmet_mw` is what it bought at the elastic price, and must be 0 in a schedule."""
+    """The LP's optimum. `lacking` marks where it paid the elastic price, or the deterrent, for want of output."""
 
     objective: float
     operation: Operation
     offer_mw: Floats
     wind_mw: Floats
-    unmet_mw: Floats
-    excess_mw: Floats
+    lacking: Bools
+    overflowing: Bools
     multipliers: Floats
     stress: Floats
 
@@ -82,13 +83,15 @@ class _Builder:
         self.fixed_cost += on * unit.breakpoint_cost[period, 0]
         starts, widths = unit.breakpoints[:-1, None], np.diff(unit.breakpoints)[:, None]
         slopes = unit.slopes[period].T
-        filled = (np.minimum(np.maximum(mw - starts, 0.0), widths) for mw in (low, high))
-        segments = self.lp.columns(*filled, -self.weight * slopes)
+        least, most = (np.minimum(np.maximum(mw - starts, 0.0), widths) for mw in (low, high))
+        segments = self.lp.columns(least, most, -self.weight * slopes)
         self.cost += zip(segments, slopes, strict=True)
         moves = np.flatnonzero(low < high)
         if len(moves):
             minimum = unit.unit.min_mw
-            self.lp.rows([(output[moves], 1.0), *((part[moves], -1.0) for part in segments)], minimum, minimum)
+            self.lp.rows(
+                [(output[moves], 1.0), *((part[moves], -1.0) for part in segments)], minimum, minimum
+            )
             # The DP's own outputs bound each range, so start-up, shut-down and initial limits already hold.
             runs = np.flatnonzero(on & on[parent] & ~self.is_root)
             up, down = unit.unit.ramp_up_mw_per_h * model.hours, unit.unit.ramp_down_mw_per_h * model.hours
@@ -102,7 +105,11 @@ class _Builder:
         energy = self.paid(low.energy[row], high.energy[row], 0.0, -store.end_value * model.is_leaf)
         held = store.keep * store.lowest[0] * self.is_root
         flows = [(charge, -store.added_per_mw), (discharge, store.drawn_per_mw)]
-        self.lp.rows([(energy, 1.0), (energy[model.nodes.parent], -store.keep * ~self.is_root), *flows], held, held)
+        self.lp.rows(
+            [(energy, 1.0), (energy[model.nodes.parent], np.where(self.is_root, 0.0, -store.keep)), *flows],
+            held,
+            held,
+        )
         return charge, discharge, energy
 
     def tail(self, offer: Ints, watched: Ints) -> int:
@@ -116,14 +123,21 @@ class _Builder:
         spread = model.hours * (outcomes.day_ahead_price[watched] - price)
         terms: list[Term] = [(below, 1.0), (np.repeat(threshold, len(below)), -1.0)]
         for block in range(model.blocks):
-            terms.append((np.full(len(below), offer[block]), spread[:, model.problem.block == block].sum(axis=1)))
+            terms.append(
+                (np.full(len(below), offer[block]), spread[:, model.problem.block == block].sum(axis=1))
+            )
         for period, nodes in enumerate(model.paths[watched].T):
             terms += [(net[nodes], model.hours * price[:, period]), (cost[nodes], -1.0)]
         return lp.rows(terms, 0.0)
 
 
 def best_dispatch(
-    model: Model, ranges: Ranges, offer_box: tuple[Floats, Floats], watched: Ints, elastic_price: float, seconds: float
+    model: Model,
+    ranges: Ranges,
+    offer_box: tuple[Floats, Floats],
+    watched: Ints,
+    elastic_price: float,
+    seconds: float,
 ) -> Dispatch | None:
     """The plant may import only in blocks whose box is [0, 0]. Only `watched` outcomes can be in the tail."""
     problem, build = model.problem, _Builder(model, ranges)
@@ -167,8 +181,8 @@ def best_dispatch(
         operation=Operation(ranges.low.on, ranges.low.switch_cost, output, charge, discharge, energy),
         offer_mw=values[offer],
         wind_mw=values[wind],
-        unmet_mw=values[unmet],
-        excess_mw=values[excess],
+        lacking=values[unmet] + (values[short] if problem.deterrent else 0.0) > FEASIBLE_MW,
+        overflowing=values[excess] > FEASIBLE_MW,
         multipliers=multipliers,
         stress=stress,
     )

@@ -32,7 +32,7 @@ class FirstPeriodValues(NamedTuple):
 
 
 def first_period_values(problem: Problem, schedule: Schedule) -> FirstPeriodValues:
-    """For a tree with one root, with each unit's first status as in the schedule. Raises TooLargeError as the DP does."""
+    """For a tree with one root, with the units' first statuses as in the schedule. May raise TooLargeError."""
     load_kernels()
     model = Model(problem)
     relaxation, region = Relaxation(model), Region.whole(model)
@@ -66,9 +66,14 @@ def _store_values(store: StoreDP) -> tuple[Floats, Floats]:
     rules, tables = store.rules, store.tables
     held, low, high = rules.keep * rules.lowest[0], rules.lowest[1], rules.highest[1]
     children = np.flatnonzero(store.nodes.parent == 0)
-    functions = [tables.points[2 * child : 2 * child + 2, : tables.count[child]] for child in children]
+    functions = [tables.points[2 * child : 2 * child + 2, : tables.length[child]] for child in children]
     energy = np.concatenate([[low, high, held], *(levels for levels, _ in functions)])
     energy = np.unique(np.clip(energy, low, high).round(9))[::-1]
-    value = sum((np.interp(energy, *function) for function in functions), energy * rules.end_value * (not functions))
-    charge, discharge = np.maximum(energy - held, 0) / rules.added_per_mw, np.maximum(held - energy, 0) / rules.drawn_per_mw
+    value = sum(
+        (np.interp(energy, *function) for function in functions), energy * rules.end_value * (not functions)
+    )
+    charge, discharge = (
+        np.maximum(energy - held, 0) / rules.added_per_mw,
+        np.maximum(held - energy, 0) / rules.drawn_per_mw,
+    )
     return discharge - charge, value - rules.charge_cost * charge - rules.discharge_cost * discharge

@@ -29,7 +29,9 @@ class Levels(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def output_levels(anchors: tuple[float, ...], up_per_h: float, down_per_h: float, minutes: int) -> Levels | None:
+def output_levels(
+    anchors: tuple[float, ...], up_per_h: float, down_per_h: float, minutes: int
+) -> Levels | None:
     """The closure of the rising `anchors` within their range, or None if it exceeds MAX_LEVELS."""
     exact = {round(mw * _TICKS_PER_MW) * 60: mw for mw in anchors}
     low, high = min(exact), max(exact)

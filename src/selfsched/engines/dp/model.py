@@ -4,14 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from selfsched.core.arrays import Floats
+from selfsched.core.arrays import Floats, totals
 from selfsched.core.problem import Problem
 from selfsched.engines.dp.levels import TooLargeError
 from selfsched.engines.dp.nodes import depth_first
 from selfsched.engines.dp.store import store_rules
 from selfsched.engines.dp.unit_rules import unit_model
 
-from selfsched.engines.dp.tuning import T
 MAX_CELLS = 300_000_000  # of the units' value tables, at 8 bytes each
 
 
@@ -44,12 +43,14 @@ class Model:
         self.unit_mw = sum((unit.reach_mw for unit in self.units), np.zeros(tree.periods))
         self.store_mw = np.zeros(tree.periods)
         for store in self.stores:
-            self.store_mw += np.minimum(store.most_drawn, store.keep * store.highest[:-1]) / store.drawn_per_mw
+            self.store_mw += (
+                np.minimum(store.most_drawn, store.keep * store.highest[:-1]) / store.drawn_per_mw
+            )
         self.mw_scale = float(self.unit_mw.max() + self.store_mw.max() + self.wind_mw.max()) or 1.0
         self.export_mw = min(plant.export_limit_mw, 2 * self.mw_scale)
         spread = self.hours * (tree.day_ahead_price - tree.expected(tree.real_time_price))
         self.expected = Weights(
-            self.probability, self.hours * self.probability * self.price, np.bincount(problem.block, spread)
+            self.probability, self.hours * self.probability * self.price, totals(problem.block, spread)
         )
         self.price_scale = _price_scale(problem)
         self.risky = problem.risk.weight > 0
@@ -58,7 +59,7 @@ class Model:
         self.block_hours = np.bincount(problem.block) * self.hours
         # What a MW more of each block's offer is worth, which sets the size of that block's multipliers.
         self.stake = np.maximum(self.expected.spread, 0.0) * (problem.awards_mw is None)
-        self.stake += (T["base"] + T["rp"] * problem.risk.weight) * self.price_scale * self.block_hours
+        self.stake += (0.2 + 0.3 * problem.risk.weight) * self.price_scale * self.block_hours
         if self.risky:
             self.paths = self.position[tree.outcome_nodes]
 
@@ -68,9 +69,9 @@ class Model:
         revenue = self.hours * chance[:, None] * outcomes.real_time_price
         spread = self.hours * chance @ outcomes.day_ahead_price - revenue.sum(axis=0)
         return Weights(
-            np.bincount(nodes, np.repeat(chance, self.paths.shape[1]), self.size),
-            np.bincount(nodes, revenue.ravel(), self.size),
-            np.bincount(self.problem.block, spread),
+            totals(nodes, np.repeat(chance, self.paths.shape[1]), self.size),
+            totals(nodes, revenue.ravel(), self.size),
+            totals(self.problem.block, spread),
         )
 
     def offer_box(self) -> tuple[Floats, Floats]:
@@ -91,4 +92,8 @@ def _price_scale(problem: Problem) -> float:
     """How far prices typically stray from their middle, which a spike does not sway. Never 0."""
     prices = np.concatenate([problem.tree.real_time_price, problem.tree.day_ahead_price])
     middle = float(np.median(prices))
-    return max(float(np.median(np.abs(prices - middle))), 0.1 * abs(middle)) or float(np.abs(prices).max()) or 1.0
+    return (
+        max(float(np.median(np.abs(prices - middle))), 0.1 * abs(middle))
+        or float(np.abs(prices).max())
+        or 1.0
+    )

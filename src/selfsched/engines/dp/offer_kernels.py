@@ -114,7 +114,11 @@ def exact_maximum(kinks: Kinks, count: int, grid: OfferGrid, peak: Floats, peak_
                 mw = kinks.mw[kink]
                 if value > peak[block, point]:
                     peak[block, point], peak_mw[block, point] = value, mw
-                value, slope, kink = value - kinks.jump[kink], slope - kinks.slope[kink], kinks.following[kink]
+                value, slope, kink = (
+                    value - kinks.jump[kink],
+                    slope - kinks.slope[kink],
+                    kinks.following[kink],
+                )
             best = max(best, peak[block, point])
         total += best
     return total
@@ -143,6 +147,10 @@ def drift(grid: OfferGrid, rate: Floats) -> None:
             for _ in range(int(pool[1, index])):
                 lead = min(max(2 * tail - grid.tail[block, point], above), 1.0)
                 above, above_mw = lead, above_mw + (lead - above) * grid.mw[block, point]
-                grid.tail[block, point], grid.lead[block, point], grid.lead_mw[block, point] = tail, lead, above_mw
+                grid.tail[block, point], grid.lead[block, point], grid.lead_mw[block, point] = (
+                    tail,
+                    lead,
+                    above_mw,
+                )
                 point -= 1
         grid.lead[block, 0], grid.lead_mw[block, 0] = 1.0, above_mw + (1 - above) * grid.mw[block, 0]

@@ -58,7 +58,9 @@ class Offers:
         grid.tail[:] = 1.0
         for block in self._open:
             between = (grid.mw[block, 1:] + grid.mw[block, :-1]) / 2
-            grid.tail[block, 1:] = np.append(start.tail[block], 0.0)[np.searchsorted(start.mw[block], between)]
+            grid.tail[block, 1:] = np.append(start.tail[block], 0.0)[
+                np.searchsorted(start.mw[block], between)
+            ]
 
     def exact_maximum(self, kinks: Kinks, count: int) -> float:
         return offer_kernels.exact_maximum(kinks, count, self.grid, self.peak, self.peak_mw)

@@ -57,8 +57,8 @@ class Programme:
             columns, factors = columns[:, kept].T, factors[:, kept].T
             free = (self._low[columns] < self._high[columns]) & (factors != 0)
             fixed = (np.where(free, 0.0, self._low[columns]) * factors).sum(axis=1)
-            low, high = (zero + low)[kept] - fixed, (zero + high)[kept] - fixed
-            self._rows.append((low, high, free.sum(axis=1), columns[free], factors[free]))
+            limits = (zero + low)[kept] - fixed, (zero + high)[kept] - fixed
+            self._rows.append((*limits, free.sum(axis=1), columns[free], factors[free]))
         return len(self._blocks) - 1
 
     def _activity(self, columns: Ints, factors: Floats) -> tuple[Floats, Floats]:
@@ -71,7 +71,9 @@ class Programme:
             return None
         values, duals = np.where(self._gain > 0, self._high, self._low), np.zeros(0)
         if self._rows:
-            low, high, counts, columns, factors = (np.concatenate(part) for part in zip(*self._rows, strict=True))
+            low, high, counts, columns, factors = (
+                np.concatenate(part) for part in zip(*self._rows, strict=True)
+            )
             used, index = np.unique(columns, return_inverse=True)
             highs = highspy.Highs()
             for option, value in (("output_flag", False), ("solver", "simplex"), ("time_limit", seconds)):

@@ -53,19 +53,32 @@ class Relaxation:
             export_mw=float(model.export_mw),
             curtailable=problem.plant.curtailable,
         )
-        prices = Prices(*np.zeros((4, size)), np.ones((units, size), bool), np.ones((stores, size), bool))
+        output, running, net, discharge = np.zeros((4, size))
+        prices = Prices(
+            output, running, net, discharge, np.ones((units, size), bool), np.ones((stores, size), bool)
+        )
         self.prices, self.weight = prices, np.zeros(size)
         self.units = [
-            UnitDP(unit, model.nodes, price=prices.output, bonus=prices.running, weight=self.weight, dirty=dirty)
+            UnitDP(
+                unit, model.nodes, price=prices.output, bonus=prices.running, weight=self.weight, dirty=dirty
+            )
             for unit, dirty in zip(model.units, prices.units_dirty, strict=True)
         ]
         self.stores = [
-            StoreDP(rules, model.nodes, price=prices.net, reward=prices.discharge, weight=self.weight, dirty=dirty)
+            StoreDP(
+                rules, model.nodes, price=prices.net, reward=prices.discharge, weight=self.weight, dirty=dirty
+            )
             for rules, dirty in zip(model.stores, prices.stores_dirty, strict=True)
         ]
         most = KINKS_PER_NODE * size
         self.kinks = Kinks(
-            *np.zeros((2, model.blocks)), np.empty(most, np.int64), *np.empty((3, most)), np.empty(most, np.int64)
+            base_slope=np.zeros(model.blocks),
+            selling_cost=np.zeros(model.blocks),
+            block=np.empty(most, np.int64),
+            mw=np.empty(most),
+            slope=np.empty(most),
+            jump=np.empty(most),
+            following=np.empty(most, np.int64),
         )
         fixed = problem.awards_mw is not None
         self.offers = Offers(model.blocks, 1 if fixed else int(np.clip(2 * size // model.blocks, 16, 256)))
@@ -84,7 +97,9 @@ class Relaxation:
     def enter(self, region: Region, start: Mixture) -> bool:
         """Restrict to a region, with what its lowest offer demands of each unit. False if that shows it empty."""
         model, period, high = self.model, self.model.nodes.period, region.high
-        reach = [unit.reach_mw[period] * may_run for unit, may_run in zip(model.units, region.may_run, strict=True)]
+        reach = [
+            unit.reach_mw[period] * may_run for unit, may_run in zip(model.units, region.may_run, strict=True)
+        ]
         spare = sum(reach, model.wind_mw + self.coupling.store_mw[period])
         if model.problem.may_be_short:
             spare = np.full(model.size, np.inf)
@@ -94,7 +109,9 @@ class Relaxation:
             spare = spare - region.low[model.block_of_node]
         if (high < region.low).any():
             return False
-        for unit, own, may_run, may_rest in zip(self.units, reach, region.may_run, region.may_rest, strict=True):
+        for unit, own, may_run, may_rest in zip(
+            self.units, reach, region.may_run, region.may_rest, strict=True
+        ):
             # Rounding the demand down to a level keeps the DP exact for a region that is only larger.
             lowest = np.maximum(np.searchsorted(unit.rules.mw, own - spare, side="right") - 1, 0)
             unit.restrict(may_run, may_rest & (own - spare <= SLACK * model.mw_scale / 2), lowest)
@@ -106,9 +123,13 @@ class Relaxation:
         self.passes += 1
         if self.model.problem.may_be_short:
             np.minimum(multipliers[:, DELIVER], self.coupling.short_price, out=multipliers[:, DELIVER])
-        constant, self._kink_count = coupling_kernels.set_prices(self.coupling, multipliers, self.prices, self.kinks)
+        constant, self._kink_count = coupling_kernels.set_prices(
+            self.coupling, multipliers, self.prices, self.kinks
+        )
         self._assets = constant + sum(u.solve() for u in self.units) + sum(s.solve() for s in self.stores)
-        return self._assets + offer_kernels.value_grid(self.spread, self.kinks, self._kink_count, self.offers.grid)
+        return self._assets + offer_kernels.value_grid(
+            self.spread, self.kinks, self._kink_count, self.offers.grid
+        )
 
     def bound(self) -> float:
         """The proven bound at the multipliers of the last pass."""

@@ -7,7 +7,13 @@ from selfsched.engines.dp.unit_kernels import FREE, WAS_OFF, WAS_ON, UnitRules
 
 @kernel
 def choose_runs(
-    rules: UnitRules, runs: Floats, may_rest: Bools, value: Floats, until: Ints, row_of: Ints, switch_cost: Floats
+    rules: UnitRules,
+    runs: Floats,
+    may_rest: Bools,
+    value: Floats,
+    until: Ints,
+    row_of: Ints,
+    switch_cost: Floats,
 ) -> float:
     """Fill `row_of` and `switch_cost` by period, and return the commitment's value.
 
@@ -34,7 +40,9 @@ def choose_runs(
                 break
             candidate = value[0, end] - (rules.stop_cost if stops else 0.0)
             if end < periods:
-                candidate -= rules.start_cost[min(end - begin - 1, capped)] if stops else rules.first_start_cost[end]
+                candidate -= (
+                    rules.start_cost[min(end - begin - 1, capped)] if stops else rules.first_start_cost[end]
+                )
             if candidate > value[1, begin]:
                 value[1, begin], until[1, begin] = candidate, end
     cost = rules.first_start_cost[0] if rules.initial == WAS_OFF else 0.0
@@ -50,6 +58,8 @@ def choose_runs(
         cost = rules.stop_cost
         if resting and end < periods:
             never_ran = begin == 0 and (rules.initial in (FREE, WAS_OFF))
-            cost = rules.first_start_cost[end] if never_ran else rules.start_cost[min(end - begin - 1, capped)]
+            cost = (
+                rules.first_start_cost[end] if never_ran else rules.start_cost[min(end - begin - 1, capped)]
+            )
         begin, resting = end, 1 - resting
     return best

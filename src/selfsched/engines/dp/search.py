@@ -15,7 +15,6 @@ from selfsched.engines.dp.frontier import Frontier
 from selfsched.engines.dp.lanes import Lanes
 from selfsched.engines.dp.model import Model
 from selfsched.engines.dp.relaxation import Relaxation
-from selfsched.engines.dp.tuning import T
 from selfsched.engines.solution import SMALLEST_GAP
 
 MOST_OPEN_BYTES = 400_000_000
@@ -23,7 +22,8 @@ MOST_STALLS = 12  # of a branch that cannot be split, before the search gives up
 PARALLEL_FROM_NODES = 1000  # below this the interpreter's share of a pass leaves nothing to gain
 PARALLEL_UP_TO_CELLS = 100_000_000  # each thread has its own tables
 TASKS_AT_ONCE = 2
-USUAL_DIVE_PASSES = 100
+FIRST_TASK_PASSES, TASK_PASSES, USUAL_DIVE_PASSES = 40, 100, 100
+DIVE_SHARE = 0.3  # of all passes
 
 
 class Search:
@@ -57,7 +57,11 @@ class Search:
     @property
     def enough(self) -> float:
         """The highest bound that proves the gap asked for, with room for rounding."""
-        return -np.inf if self.best is None else self.objective + 0.999 * self.gap * max(abs(self.objective), 1.0)
+        return (
+            -np.inf
+            if self.best is None
+            else self.objective + 0.999 * self.gap * max(abs(self.objective), 1.0)
+        )
 
     def run(self, most_passes: float) -> None:
         """Until the gap is proven, time or work runs out, or branching can do no more."""
@@ -76,7 +80,7 @@ class Search:
     def _submit(self, passes_left: float) -> bool:
         if self._stuck or self.control.should_stop or (passes_left <= 0 and self._dives):
             return False
-        if self._to_dive is not None and self._dive_passes <= T["dive_share"] * self.passes:
+        if self._to_dive is not None and self._dive_passes <= DIVE_SHARE * self.passes:
             self._submit_dive(self._to_dive)
             return True
         while self._frontier.open_bound > self.enough:
@@ -87,7 +91,7 @@ class Search:
                 continue
             branch.stalls += branch.doubts is not None
             self._stuck = branch.stalls > MOST_STALLS or self._frontier.bytes > MOST_OPEN_BYTES
-            length = int(min(T["task"] if self._dives else T["first"], max(passes_left, 1)))
+            length = int(min(TASK_PASSES if self._dives else FIRST_TASK_PASSES, max(passes_left, 1)))
             task = partial(tasks.tighten, self._task_control, copy(branch), self.enough, length)
             self._lanes.submit(task, partial(self._tightened, branch))
             return True
@@ -95,8 +99,11 @@ class Search:
 
     def _tightened(self, branch: Branch, result: tasks.Tightened) -> None:
         self.passes += result.passes
-        if T["verbose"]: print(f"{self.control.seconds:.2f} tight {result.passes} {branch.bound:.2f}->{result.bound:.2f} best {self.objective:.2f} bound {self.bound:.2f}")
-        branch.bound, branch.duals, branch.doubts = min(branch.bound, result.bound), result.duals, result.doubts
+        branch.bound, branch.duals, branch.doubts = (
+            min(branch.bound, result.bound),
+            result.duals,
+            result.doubts,
+        )
         if branch.split is not None and (branch.doubts is not None or branch.bound <= self.enough):
             self._brancher.learn(branch.split, max(branch.bound, self.enough))
             branch.split = None
@@ -106,7 +113,7 @@ class Search:
 
     def _submit_dive(self, branch: Branch) -> None:
         rounding = Rounding.drawn(self._random) if self._dives else Rounding()
-        tolerance = T["tol"] * self.gap * max(abs(branch.bound), 1.0)
+        tolerance = 0.1 * self.gap * max(abs(branch.bound), 1.0)
         task = partial(tasks.dive, self._task_control, copy(branch), rounding, self.objective, tolerance)
         self._to_dive, self._dives = None, self._dives + 1
         self._dive_passes += USUAL_DIVE_PASSES
@@ -117,7 +124,6 @@ class Search:
         self._dive_passes += result.passes - USUAL_DIVE_PASSES
         if result.candidate is not None and result.candidate.objective > self.objective:
             self.best = result.candidate
-        if T["verbose"]: print(f"{self.control.seconds:.2f} dive {result.passes} {result.candidate and result.candidate.objective} {result.bound:.2f}")
         if result.duals is not None and result.bound < branch.bound:
             branch.bound, branch.duals = result.bound, result.duals
             self._frontier.reorder()

@@ -1,7 +1,5 @@
 """Run the DP engine on a problem, and hand what it cannot finish to the MILP."""
 
-import logging
-import math
 import os
 from dataclasses import replace
 
@@ -15,8 +13,6 @@ from selfsched.engines.dp.compiling import load_kernels
 from selfsched.engines.dp.model import Model
 from selfsched.engines.dp.search import Search
 from selfsched.engines.solution import Solution
-
-log = logging.getLogger("selfsched")
 
 
 def solve_dp(problem: Problem, settings: Settings, control: Control) -> Solution:
@@ -59,7 +55,9 @@ def _patience(problem: Problem, gap: float) -> float:
     return 300 + tree.size * (len(tree.leaves) / 3 if gap >= 1e-5 else min(len(tree.leaves) / 3, 5))
 
 
-def _finish(problem: Problem, settings: Settings, control: Control, start: Solution | None, bound: float) -> Solution:
+def _finish(
+    problem: Problem, settings: Settings, control: Control, start: Solution | None, bound: float
+) -> Solution:
     from selfsched.engines.milp.solve import solve_milp
 
     schedule = None if start is None else start.schedule

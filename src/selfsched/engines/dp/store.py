@@ -54,7 +54,7 @@ class StoreDP:
         self.inputs = StoreInputs(price=price, reward=reward, weight=weight, dirty=dirty)
         self.tables = StoreTables(
             points=np.empty((2 * size, points)),
-            count=np.zeros(size, dtype=np.int64),
+            length=np.zeros(size, dtype=np.int64),
             policy=np.zeros((size, 4)),
             scratch=np.zeros((SCRATCH_ROWS, 2 * points + 8)),
             energy=np.zeros(size),

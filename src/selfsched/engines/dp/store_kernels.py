@@ -45,7 +45,7 @@ class StoreTables(NamedTuple):
     """Node i's function is in rows 2i and 2i + 1 of `points`. Its flows may mix charging and discharging."""
 
     points: Floats
-    count: Ints
+    length: Ints
     policy: Floats
     scratch: Floats
     energy: Floats
@@ -85,7 +85,9 @@ def _add(scratch: Floats, count: int, points: Floats, row: int, others: int, tol
 
 @inner
 def _slope(scratch: Floats, k: int) -> float:
-    return (scratch[_FUTURE + 1, k + 1] - scratch[_FUTURE + 1, k]) / (scratch[_FUTURE, k + 1] - scratch[_FUTURE, k])
+    return (scratch[_FUTURE + 1, k + 1] - scratch[_FUTURE + 1, k]) / (
+        scratch[_FUTURE, k + 1] - scratch[_FUTURE, k]
+    )
 
 
 @inner
@@ -95,7 +97,7 @@ def _thin(scratch: Floats, count: int, most: int) -> int:
         least, edge, offset = 1e300, 1, 0.0
         for k in range(1, count - 2):
             left, own, right = _slope(scratch, k - 1), _slope(scratch, k), _slope(scratch, k + 1)
-            share = min(max((own - right) / (left - right), 0.01), 0.99) if left > right else 0.5
+            share = min(max((own - right) / (left - right), 0.0), 1.0) if left > right else 0.5
             width = scratch[_FUTURE, k + 1] - scratch[_FUTURE, k]
             rise = width * max(share * (left - own), (1 - share) * (own - right), 0.0)
             if rise < least:
@@ -104,12 +106,17 @@ def _thin(scratch: Floats, count: int, most: int) -> int:
         scratch[_FUTURE, edge] += offset
         count -= 1
         for k in range(edge + 1, count):
-            scratch[_FUTURE, k], scratch[_FUTURE + 1, k] = scratch[_FUTURE, k + 1], scratch[_FUTURE + 1, k + 1]
+            scratch[_FUTURE, k], scratch[_FUTURE + 1, k] = (
+                scratch[_FUTURE, k + 1],
+                scratch[_FUTURE + 1, k + 1],
+            )
     return count
 
 
 @inner
-def _move(scratch: Floats, count: int, fill: int, drain: int, up: float, down: float, buy: float, sell: float) -> int:
+def _move(
+    scratch: Floats, count: int, fill: int, drain: int, up: float, down: float, buy: float, sell: float
+) -> int:
     """Into _MOVED, the value of charging toward point `fill` and discharging toward point `drain`."""
     total = 0
     if up > 0:
@@ -190,7 +197,7 @@ def sweep_back(nodes: Nodes, rules: StoreRules, inputs: StoreInputs, tables: Sto
         scratch[_FUTURE, 0], scratch[_FUTURE + 1, 0] = low, left * low
         scratch[_FUTURE, 1], scratch[_FUTURE + 1, 1] = high, left * high
         while child < nodes.end[node]:
-            count = _add(scratch, count, points, 2 * child, tables.count[child], tolerance)
+            count = _add(scratch, count, points, 2 * child, tables.length[child], tolerance)
             count = _thin(scratch, count, points.shape[1])
             child = nodes.end[child]
         buy = (price + weight * rules.charge_cost) / rules.added_per_mw
@@ -211,9 +218,12 @@ def sweep_back(nodes: Nodes, rules: StoreRules, inputs: StoreInputs, tables: Sto
             discharging = _clip(scratch, moved, _DISCHARGING, low, high, tolerance)
             charging, below, above = _envelope(scratch, charging, discharging, tolerance)
             policy[node, CHARGE_BELOW], policy[node, DISCHARGE_ABOVE] = below, above
-        tables.count[node] = count = _thin(scratch, charging, points.shape[1])
+        tables.length[node] = count = _thin(scratch, charging, points.shape[1])
         for k in range(count):
-            points[2 * node, k], points[2 * node + 1, k] = scratch[_FUTURE, k] / rules.keep, scratch[_FUTURE + 1, k]
+            points[2 * node, k], points[2 * node + 1, k] = (
+                scratch[_FUTURE, k] / rules.keep,
+                scratch[_FUTURE + 1, k],
+            )
 
 
 @kernel
@@ -232,7 +242,10 @@ def sweep_forward(nodes: Nodes, rules: StoreRules, inputs: StoreInputs, tables: 
         share = 1.0 if held <= below else 0.0 if held >= above else (above - held) / (above - below)
         added = share * min(max(policy[node, FILL_TO] - below, 0.0), rules.most_added)
         drawn = (1 - share) * min(max(above - policy[node, DRAIN_TO], 0.0), rules.most_drawn)
-        tables.charge_mw[node], tables.discharge_mw[node] = added / rules.added_per_mw, drawn / rules.drawn_per_mw
+        tables.charge_mw[node], tables.discharge_mw[node] = (
+            added / rules.added_per_mw,
+            drawn / rules.drawn_per_mw,
+        )
         if held + added - drawn != tables.energy[node]:
             tables.energy[node] = held + added - drawn
             child = node + 1

@@ -11,7 +11,8 @@ from selfsched.engines.dp.candidate import Candidate, Operation, complete
 from selfsched.engines.dp.dive import Dive, Rounding
 from selfsched.engines.dp.offers import Mixture
 from selfsched.engines.dp.relaxation import Region, Relaxation
-from selfsched.engines.dp.tuning import T
+
+STRETCH_PASSES = 14
 
 
 class Tightened(NamedTuple):
@@ -46,7 +47,9 @@ def begin(relaxation: Relaxation, control: Control) -> tuple[Branch, Candidate |
     return Branch(region, ascent.bound, PackedDuals.of(duals)), first
 
 
-def tighten(control: Control, branch: Branch, enough: float, most_passes: int, relaxation: Relaxation) -> Tightened:
+def tighten(
+    control: Control, branch: Branch, enough: float, most_passes: int, relaxation: Relaxation
+) -> Tightened:
     """Lower a branch's bound until it is down to `enough`, or falls too slowly to get there.
 
     The root is given longer than a child, because every branch gains from its multipliers.
@@ -54,9 +57,9 @@ def tighten(control: Control, branch: Branch, enough: float, most_passes: int, r
     model, before = relaxation.model, relaxation.passes
     duals = branch.duals.unpack(model.size)
     ascent, doubts, bounds = Ascent(relaxation, branch.region, duals, control), None, []
-    window, least_share = (1, T["stall"]) if branch.split is not None else (2, T["root_stall"])
+    window, least_share = (1, 0.15) if branch.split is not None else (2, 0.03)
     while doubts is None and relaxation.passes - before < most_passes:
-        stretch = ascent.run(min(T["chunk"], most_passes), enough)
+        stretch = ascent.run(min(STRETCH_PASSES, most_passes), enough)
         if ascent.bound <= enough or control.should_stop:
             break
         bounds.append(ascent.bound)
@@ -67,7 +70,12 @@ def tighten(control: Control, branch: Branch, enough: float, most_passes: int, r
 
 
 def dive(
-    control: Control, branch: Branch, rounding: Rounding, beat: float, tolerance: float, relaxation: Relaxation
+    control: Control,
+    branch: Branch,
+    rounding: Rounding,
+    beat: float,
+    tolerance: float,
+    relaxation: Relaxation,
 ) -> Dived:
     """Look for a schedule above `beat`. Its LP's duals often prove it optimal, so try them on the branch too."""
     model, before = relaxation.model, relaxation.passes

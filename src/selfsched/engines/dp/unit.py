@@ -49,7 +49,9 @@ class UnitDP:
 
     def restrict(self, may_run: Bools, may_rest: Bools, lowest: Ints) -> None:
         inputs = self.inputs
-        inputs.dirty[(may_run != inputs.may_run) | (may_rest != inputs.may_rest) | (lowest != inputs.lowest)] = True
+        inputs.dirty[
+            (may_run != inputs.may_run) | (may_rest != inputs.may_rest) | (lowest != inputs.lowest)
+        ] = True
         inputs.may_run[:], inputs.may_rest[:], inputs.lowest[:] = may_run, may_rest, lowest
 
     def solve(self) -> float:
@@ -58,7 +60,11 @@ class UnitDP:
         if not self.rules.shared:
             return unit_kernels.sweep_forward(self.nodes, self.rules, self.inputs, self.tables)
         periods = len(self.rules.rows)
-        runs, row_of, switch_cost = np.zeros((periods, periods)), np.zeros(periods, np.int64), np.zeros(periods)
+        runs, row_of, switch_cost = (
+            np.zeros((periods, periods)),
+            np.zeros(periods, np.int64),
+            np.zeros(periods),
+        )
         unit_kernels.value_runs(self.nodes, self.rules, self.tables, runs)
         may_rest = np.bincount(self.nodes.period[~self.inputs.may_rest], minlength=periods) == 0
         value, until = np.zeros((2, periods + 1)), np.zeros((2, periods), np.int64)

@@ -64,13 +64,20 @@ class UnitTables(NamedTuple):
 
 @inner
 def _max3(target: Floats, to: int, source: Floats, start: int, near: int, far: int, count: int) -> None:
-    first, second, third, out = np.uint64(start), np.uint64(start + near), np.uint64(start + far), np.uint64(to)
+    first, second, third, out = (
+        np.uint64(start),
+        np.uint64(start + near),
+        np.uint64(start + far),
+        np.uint64(to),
+    )
     for j in range(np.uint64(count)):
         target[out + j] = max(source[first + j], source[second + j], source[third + j])
 
 
 @inner
-def _add_max3(target: Floats, to: int, source: Floats, start: int, far: int, count: int, least: float) -> None:
+def _add_max3(
+    target: Floats, to: int, source: Floats, start: int, far: int, count: int, least: float
+) -> None:
     first, second, third = np.uint64(start), np.uint64(start + far // 2), np.uint64(start + far)
     out = np.uint64(to)
     for j in range(np.uint64(count)):
@@ -153,7 +160,9 @@ def sweep_back(nodes: Nodes, rules: UnitRules, inputs: UnitInputs, tables: UnitT
 
 @inner
 def _within_ramp(rules: UnitRules, values: Floats, row_start: int, level: int) -> tuple[float, int]:
-    return _best_level(values, row_start, max(level - rules.down, 0), min(level + rules.up, len(rules.mw) - 1))
+    return _best_level(
+        values, row_start, max(level - rules.down, 0), min(level + rules.up, len(rules.mw) - 1)
+    )
 
 
 @kernel
@@ -216,11 +225,15 @@ def value_runs(nodes: Nodes, rules: UnitRules, tables: UnitTables, runs: Floats)
     for node in range(len(nodes.parent)):
         period = nodes.period[node]
         for row in range(rules.rows[period]):
-            runs[period, row] += _entry(rules, tables.on_value, rules.offset[node] + row * rules.stride, period)[0]
+            runs[period, row] += _entry(
+                rules, tables.on_value, rules.offset[node] + row * rules.stride, period
+            )[0]
 
 
 @kernel
-def follow_runs(nodes: Nodes, rules: UnitRules, tables: UnitTables, row_of: Ints, switch_cost: Floats) -> None:
+def follow_runs(
+    nodes: Nodes, rules: UnitRules, tables: UnitTables, row_of: Ints, switch_cost: Floats
+) -> None:
     """For a shared commitment: the best levels, given each period's row (-1 when off)."""
     for node in range(len(nodes.parent)):
         period, level = nodes.period[node], -1

@@ -78,7 +78,12 @@ def unit_model(problem: Problem, row: int, nodes: Nodes) -> UnitModel:
 
 def _levels(problem: Problem, row: int, initial_mw: float) -> Levels:
     unit = problem.plant.units[row]
-    limits = {unit.startup_ramp_mw, unit.shutdown_ramp_mw, initial_mw, *problem.conditions.max_mw[row].tolist()}
+    limits = {
+        unit.startup_ramp_mw,
+        unit.shutdown_ramp_mw,
+        initial_mw,
+        *problem.conditions.max_mw[row].tolist(),
+    }
     anchors = {mw for mw, _ in unit.cost_curve} | {mw for mw in limits if unit.min_mw < mw < unit.max_mw}
     minutes = problem.market.period_minutes
     levels = output_levels(tuple(sorted(anchors)), unit.ramp_up_mw_per_h, unit.ramp_down_mw_per_h, minutes)
@@ -90,7 +95,7 @@ def _levels(problem: Problem, row: int, initial_mw: float) -> Levels:
     return levels
 
 
-def _start_costs(unit: Thermal, hours_off: Floats) -> Floats:
+def _start_costs(unit: Thermal, hours_off: np.ndarray) -> Floats:
     thresholds, costs = np.array(unit.startup_costs, dtype=float).T
     return costs[np.maximum(np.searchsorted(thresholds, hours_off + 1e-9, side="right") - 1, 0)]
 
