@@ -80,3 +80,26 @@ def test_hour_25_is_the_repeat_where_spring_skips_a_number(read):
 def test_hour_25_on_an_ordinary_day_is_an_error(read):
     with pytest.raises(InputError, match="line 2, column 'HE25' is a 25th or repeated hour"):
         read([HEADER + ",HE25", day_row("2023-10-29") + ",7"])
+
+
+def test_an_end_at_one_that_follows_one_forty_five_is_the_second(read):
+    ends = ["00:15", "00:30", "00:45", "01:15", "01:30", "01:45", "01:00", "01:15", "01:30", "01:45", "02:00"]
+    series = read(
+        ["interval_end,price", *(f"2023-11-05 {end},{n}" for n, end in enumerate(ends))], minutes=15
+    ).series
+    assert series.fillna(-1).tolist() == [0, 1, 2, -1, *range(3, 11)]
+
+
+def test_one_end_at_one_is_dropped_where_spring_shows_that_there_should_be_two(read):
+    days = {"2023-03-12": (0, 1, 3, 4, 5, 6, 7), "2023-11-05": (0, 1, 2, 3, 4, 5)}
+    lines = ["hour_ending,price", *(f"{day} {h:02}:00,{h}" for day, hours in days.items() for h in hours)]
+    assert read(lines).series["2023-11-05":].fillna(-1).tolist() == [-1, -1, -1, 3, 4, 5]
+
+
+def test_half_hours_count_through_a_short_day_even_with_rows_missing(read):
+    lines = ["date,period,price", *(f"2023-03-12,{n},{n}" for n in range(1, 47) if n not in (5, 6))]
+    assert read(lines, minutes=30).series.fillna(-1).tolist() == [1, 2, 3, 4, -1, -1, *range(7, 47)]
+
+
+def test_a_short_day_that_could_be_numbered_either_way_says_so(read):
+    assert "numbered by the clock" in read([HEADER, day_row("2023-03-12", he3="", he24="")]).notices[0]

@@ -49,6 +49,10 @@ _UNORDERED = (
     "The hour that repeats on {days} is given twice, with no flag and in rows that are out of order, "
     "so both hours are left as a gap."
 )
+_SHORT = (
+    "The 23-hour day {days} lacks its last hour and an early one. Its hours were taken to be numbered by the "
+    "clock; if they run from 1 to 23, those after the change are placed an hour early."
+)
 _ELAPSED = "The hours of {days} are numbered past 24, and were taken to follow one another in that order."
 
 
@@ -67,7 +71,7 @@ class _Placer:
         self.known = ~np.isnan(values)
         self.real = self.known & (values != 0)  # a zero may be filler
         self.remarks: dict[str, list[int]] = {}
-        self.skips_a_number = False
+        self.skips_a_number = self.prints_the_clock = False  # habits of the file, as its springs show them
         self.repeat = np.where(stamps.summer >= 0, 1 - stamps.summer, stamps.repeat)
         # Rows that make sense only on a 25-hour day, until one claims them.
         self.stray = (stamps.repeat == 1) | (stamps.hours.numbered & (self.reading >= stamps.day + DAY))
@@ -95,9 +99,13 @@ class _Placer:
         today = near[self.stamps.day[near] == change.day]
         last = today[self.reading[today] >= change.day + DAY - shift]
         ends_early = not self.known[last].any() or (self.real[skipped].any() and not self.real[last].any())
-        if hours.numbered and ends_early and self.known[skipped].any() and self.known[before].any():
-            self.offset[today], self.keep[last] = change.before, False  # numbered 1 to 23
-            return
+        if hours.numbered and ends_early:
+            reaches_23 = self.known[today[self.reading[today] >= change.day + DAY - 2 * shift]].any()
+            if (self.known[skipped].any() and self.known[before].any()) or (hours.periods and reaches_23):
+                self.offset[today], self.keep[last] = change.before, False  # numbered 1 to 23
+                return
+            if reaches_23 and self.known[today].any():
+                self._remark(_SHORT, change)
         self.skips_a_number |= bool(self.known[last].any() and not self.real[skipped].any())
         dropped = []
         for row in skipped:
@@ -105,6 +113,7 @@ class _Placer:
             vacant = not self.known[twins].any() or (self.real[row] and not self.real[twins].any())
             if hours.ending and self.known[row] and (vacant or made_up_hour):
                 self.reading[row] -= shift
+                self.prints_the_clock |= not hours.numbered
                 dropped += list(twins)
             else:
                 dropped.append(row)
@@ -142,10 +151,17 @@ class _Placer:
     def _relabel_ends(self, own: np.ndarray, change: Change) -> None:
         """Turn 01:00, 01:00, 02:00 into 01:00, 02:00, 02:00."""
         low, high = (own[self.reading[own] == edge - 1] for edge in (change.low, change.high))
-        if len(low) != 2 or len(high) > 1:
+        if len(low) not in (1, 2) or len(high) > 1:
             return
         flagged = low[self.repeat[low] == 1]
         direction = self._direction(own, change)
+        if len(low) == 1 and not len(flagged):
+            inside = own[(self.reading[own] >= change.low) & (self.reading[own] < change.high - 1)]
+            if ((low[0] - inside) * direction > 0).any():  # it follows 01:55, so it is the second
+                self.reading[low] = change.high - 1
+            elif self.prints_the_clock and len(high) and not len(inside) and self.repeat[low[0]] < 0:
+                self.keep[low] = False
+            return
         if len(flagged) != 1 and not direction:
             self.keep[low], self.keep[high] = False, False
             self._remark(_UNORDERED, change)

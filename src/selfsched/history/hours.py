@@ -22,6 +22,7 @@ class Hours:
         length: Of the row's interval, or NaN where it must be inferred.
         ending: The times mark ends.
         numbered: They were numbers, which on the days the clocks change may count time elapsed.
+        periods: They numbered periods shorter than an hour through the day, which nearly always do.
         wording: How the file marks its times, for the summary.
     """
 
@@ -29,6 +30,7 @@ class Hours:
     length: np.ndarray
     ending: bool
     numbered: bool
+    periods: bool
     wording: str
 
 
@@ -73,8 +75,14 @@ def read_hours(
         raise InputError(
             f"{rows.place_of(late)}: the hour or period lies beyond the end of a day. Correct it."
         )
+    periods = numbered and not finer and bool(length.min() < HOUR)
     return Hours(
-        seconds, length, ending, numbered, wording or f"marked by their {'end' if ending else 'start'}"
+        seconds,
+        length,
+        ending,
+        numbered,
+        periods,
+        wording or f"marked by their {'end' if ending else 'start'}",
     )
 
 

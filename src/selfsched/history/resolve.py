@@ -66,8 +66,8 @@ def pick_series(group: Group, source: Source, kind: Kind) -> Picked:
         rows, columns = _lengthen(rows, roles.across), [VALUE]
     else:
         columns = pick.value_columns(rows, group, source, kind, notices)
-    usual = next((market for market in KINDS[:2] if market == group.layout.holds), None)
-    market = next(filter(None, map(words.market_of, [*columns, *others])), None) or group.market or usual
+    hints = (*map(words.market_of, [*columns, *others]), group.market, group.layout.holds)
+    market: Kind | None = next((known for hint in hints for known in KINDS[:2] if hint == known), None)
     heading = columns[0]
     if not group.layout.value and not measure.fit(heading, kind):
         notices.append(f"Column '{heading}' was read as {kind}, though its name suggests something else.")
