@@ -79,7 +79,7 @@ def _leeway(problem: Problem, schedule: Schedule, asset: int, lag: int) -> tuple
         low = np.max((mw - spare)[bound] - climb, initial=-math.inf)
         # The next decisions are made before this price is seen, so a stop among them must stay possible.
         stops = later & ~on & (tree.period < lag)
-        descent = min(unit.ramp_down_mw_per_h * hours, unit.max_mw) * (tree.period[stops] - 1)
+        descent = float(min(unit.ramp_down_mw_per_h * hours, unit.max_mw)) * (tree.period[stops] - 1)
         return float(low), float(np.min(unit.shutdown_ramp_mw + descent, initial=math.inf))
     row = asset - len(plant.units)
     store, level, discharge = plant.stores[row], schedule.level_mwh[row], schedule.discharge_mw[row]
