@@ -17,8 +17,6 @@ from selfsched.core.state import State
 from selfsched.engines.control import Control, Progress
 from selfsched.files.case import Case, load_case
 from selfsched.files.record import file_hashes
-from selfsched.files.tables import csv_text
-from selfsched.history.cells import read_rows, split_rows
 from selfsched.operations.state_file import read_state
 
 PathLike = str | os.PathLike[str]
@@ -104,11 +102,3 @@ def state_hashes(state: State | PathLike | None) -> dict[str, str]:
     if isinstance(state, State):
         return {"state": hashlib.sha256(repr(state).encode()).hexdigest()}
     return {} if state is None else file_hashes([Path(state)])
-
-
-def as_rows(table: pd.DataFrame | PathLike, name: str) -> tuple[list[list[str]], str, dict[str, str]]:
-    """The cells of a file or a DataFrame, what to call it in messages, and its hash."""
-    if not isinstance(table, pd.DataFrame):
-        return read_rows(Path(table)), str(table), file_hashes([Path(table)])
-    text = csv_text(table.reset_index(drop=not any(table.index.names)))
-    return list(split_rows(text, ",", name)), name, {name: hashlib.sha256(text.encode()).hexdigest()}

@@ -1,7 +1,9 @@
 """A problem ready to solve, from history or from a given tree, with a record of where it came from."""
 
 import dataclasses
+import hashlib
 import logging
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -13,7 +15,6 @@ from selfsched.api.arguments import (
     PathLike,
     as_case,
     as_day,
-    as_rows,
     as_settings,
     as_state,
     case_hashes,
@@ -23,8 +24,10 @@ from selfsched.core.problem import Problem
 from selfsched.core.settings import Settings
 from selfsched.core.state import State
 from selfsched.files.case import Case
-from selfsched.files.instance import instance_problem, period_starts, read_instance
+from selfsched.files.instance import instance_problem, load_problem, period_starts, read_instance
 from selfsched.files.record import file_hashes
+from selfsched.files.tables import csv_text
+from selfsched.history.cells import split_rows
 from selfsched.scenarios.paths import ScenarioModel
 
 
@@ -74,8 +77,13 @@ def from_instance(
     options: Mapping[str, Any],
 ) -> Setup:
     day, case = None if day is None else as_day(day), as_case(case)
-    rows, name, hashes = as_rows(instance, "The node table")
-    problem = instance_problem(read_instance(rows, name), case, day)
+    if isinstance(instance, pd.DataFrame):
+        name, text = "The node table", csv_text(instance.reset_index(drop=not any(instance.index.names)))
+        problem = instance_problem(read_instance(list(split_rows(text, ",", name)), name), case, day)
+        hashes = {"instance": hashlib.sha256(text.encode()).hexdigest()}
+    else:
+        name = os.fspath(instance)
+        problem, hashes = load_problem(name, case, day), file_hashes([name])
     starts = None if day is None else period_starts(case.market, day, problem.tree.periods)
     if (start := as_state(state, case, starts[0] if starts else None)) is not None:
         problem = dataclasses.replace(problem, state=start)

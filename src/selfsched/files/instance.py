@@ -1,6 +1,7 @@
 """A given scenario tree in either format, joined with a case into a problem."""
 
 import dataclasses
+import gc
 import logging
 from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
@@ -24,7 +25,14 @@ log = logging.getLogger("selfsched")
 
 def load_problem(instance_path: str | Path, case: Case, day: date | None = None) -> Problem:
     """The case's plant from its initial state on the tree in a file. With `day`, it begins at that midnight."""
-    return instance_problem(read_instance(read_rows(instance_path), str(instance_path)), case, day)
+    collecting = gc.isenabled()
+    gc.disable()  # a list per row would set off collections that find nothing
+    try:
+        instance = read_instance(read_rows(instance_path), str(instance_path))
+    finally:
+        if collecting:
+            gc.enable()
+    return instance_problem(instance, case, day)
 
 
 def read_instance(rows: Rows, name: str) -> Instance:
