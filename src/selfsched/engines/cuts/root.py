@@ -69,8 +69,8 @@ def cut_root(
     return Root(bounds[0] if bounds else np.inf, min(bounds, default=np.inf), binding, converged)
 
 
-def rooted(model: Model, request: Request) -> tuple[Model, Request]:
-    """The model with its root cuts, and a request that counts them. The loop gets half of the time at most."""
+def solve_after_cuts(model: Model, request: Request, solve: Callable[[Model, Request], Answer]) -> Answer:
+    """Solve the model with its root cuts as rows. The loop gets half of the time at most."""
     reserved = request.remaining() / 2 if request.remaining() < np.inf else 0.0
     root = cut_root(
         model,
@@ -83,13 +83,8 @@ def rooted(model: Model, request: Request) -> tuple[Model, Request]:
     counting = replace(
         request, on_bound=lambda bound, nodes, cuts: request.on_bound(bound, nodes, count + cuts)
     )
-    return with_cuts(model, root.cuts), counting
-
-
-def solve_after_cuts(model: Model, request: Request, solve: Callable[[Model, Request], Answer]) -> Answer:
-    model, request = rooted(model, request)
-    answer = solve(model, request)
-    return answer._replace(cuts=answer.cuts + len(model.rows["cut"]))
+    answer = solve(with_cuts(model, root.cuts), counting)
+    return answer._replace(cuts=count)
 
 
 def with_cuts(model: Model, cuts: Cuts) -> Model:

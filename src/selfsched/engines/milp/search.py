@@ -68,6 +68,8 @@ def _solve_once(
                 record.note(News(schedule, model.value(schedule)))
 
     def on_bound(bound: float, nodes: int, cuts: int) -> None:
+        if task.offer_bounds is None and bound < record.objective - 1e-5 * max(abs(record.objective), 1.0):
+            bound = np.inf  # a schedule in hand refutes it, so the solver has met numerical trouble
         record.note(News(bound=bound, nodes=nodes_before + nodes, cuts=cuts_before + cuts))
 
     start = None if record.schedule is None else model.values(record.schedule)
