@@ -121,6 +121,7 @@ def _result(
     with control.catching_interrupt():
         first = control.share(1 / (1 + len(others)))
         found = with_rounded_offer(plan(problem, settings, first), settings, first)
+        found = replace(found, seconds=first.seconds)  # the clock of the time limit, which skips compiling
         plans = {settings.risk_weight: found} | _frontier(problem, settings, control, others)
     if export is not None and settings.strategy != "tms":
         _export(found.problem, export, settings)
