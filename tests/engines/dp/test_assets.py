@@ -125,13 +125,20 @@ def test_store_dp_never_understates_even_when_thinned(seed, points, monkeypatch)
     assert first_pass(problem)[0] >= milp_optimum(problem) - 1e-6
 
 
-def test_a_store_below_its_end_level_is_not_valued_as_concave():
-    # Charging 5 MW at -40 earns 200 and stores 4 MWh. Then, at -10, the store may fill its last 4 MWh (5 MW)
-    # for 50 more. Ending exactly at the end level, where selling beats buying, makes the last value convex.
-    tree = Tree.chain(real_time_price=[-40, -10], renewable_mw=[0, 0], day_ahead_price=[-99, -99])
-    battery = Storage(name="s", energy_mwh=8, charge_mw=5, charge_efficiency=0.8, end_mwh=5)
-    problem = Problem.undated(Plant(stores=(battery,), import_limit_mw=9), Market(), tree)
-    assert first_pass(problem)[0] >= 250 - 1e-9
+def test_a_kink_at_the_end_level_does_not_hide_a_better_plan():
+    # In the last hour a MWh costs 1 below the end level and earns 1 + 2 above it, which is convex.
+    # Filling up at 2 first is still best: -2 * 8 + 3 * 7 = 5.
+    tree = Tree.chain(real_time_price=[2, 1], renewable_mw=[0, 0], day_ahead_price=[0, 0])
+    model = Model(
+        Problem.undated(Plant(stores=(Storage(name="s", energy_mwh=8, end_mwh=1),)), Market(), tree)
+    )
+    prices = {
+        "price": model.price,
+        "reward": np.array([0, 2.0]),
+        "weight": np.ones(2),
+        "dirty": np.ones(2, bool),
+    }
+    assert store.StoreDP(model.stores[0], model.nodes, **prices).solve() == pytest.approx(5)
 
 
 @pytest.mark.parametrize(

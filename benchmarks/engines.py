@@ -1,0 +1,131 @@
+"""Race the default engine against HiGHS and SCIP, one run after another, and draw gap against time.
+
+    python benchmarks/engines.py --out out/race
+    python benchmarks/engines.py --out out/race --case paper.toml FOLDER/table-4 FOLDER/tables-1-3
+
+Without folders it uses generated instances. The baselines run on a subset only, and under their own time limit.
+It writes runs.jsonl, summary.md and gaps.html. Run it on a machine that is doing nothing else.
+"""
+
+import argparse
+import fnmatch
+import json
+import math
+import os
+import resource
+import subprocess
+import sys
+from pathlib import Path
+
+from engines_summary import GAPS, draw, summary
+
+METHODS = {
+    "default": {},
+    "HiGHS": {"engine": "milp", "solver": "highs", "cuts": "none"},
+    "SCIP": {"engine": "milp", "solver": "scip", "cuts": "none"},
+    "SCIP with cuts": {"engine": "branch-and-cut"},
+}
+GENERATED = [
+    "L2_K4_T5_Inst1",
+    "L3_K3_T6_Inst1",
+    "L3_K2_T10_Inst1",
+    "L4_K4_T7_Inst1",
+    "L4_T24_Sce250_Inst1",
+    "L10_T24_Sce500_Inst1",
+    "L6_T24_Sce2000_Inst1",
+]
+# Two small trees of each shape, and four trees above 4,000 nodes.
+SUBSET = "*L[24]_K4_T5_Inst1,*L[23]_K3_T6_Inst1,*L4_K4_T7_Inst1,*L3_K2_T12_Inst1,*L4_T24_Sce250_*,*L10_T24_Sce500_*"
+SMALL_NODES = 400
+
+
+def arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("folders", nargs="*", type=Path)
+    parser.add_argument("--case", type=Path, help="needed with folders")
+    parser.add_argument("--out", type=Path, required=True)
+    parser.add_argument("--time-limit", type=float, default=60, help="for the default engine")
+    parser.add_argument("--baseline-limit", type=float, default=40)
+    parser.add_argument(
+        "--subset", default=SUBSET, help="patterns of the instances that the baselines run on"
+    )
+    parser.add_argument("--one", nargs=2, help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.folders and options.case is None:
+        parser.error("folders need --case")
+    return options
+
+
+def problem_of(instance: str, case: Path | None):
+    if case is not None:
+        from selfsched.files.case import load_case
+        from selfsched.files.instance import load_problem
+
+        return load_problem(Path(instance), load_case(case))
+    from selfsched.experiments import generators
+
+    sizes = {part.rstrip("0123456789"): int(part.lstrip("LKTSceInst")) for part in instance.split("_")}
+    if "Sce" in sizes:
+        return generators.paper_problem(generators.long_tree(sizes["Sce"], sizes["Inst"]), sizes["L"])
+    return generators.paper_problem(generators.k_ary_tree(sizes["K"], sizes["T"], sizes["Inst"]), sizes["L"])
+
+
+def run_one(instance: str, method: str, options: argparse.Namespace) -> dict:
+    """In a process of its own, so that its peak memory is its own. The clock starts once all is loaded."""
+    from selfsched.core.settings import Settings
+    from selfsched.engines.control import Control
+    from selfsched.strategies.plan import plan
+
+    problem, trace = problem_of(instance, options.case), []
+    if method == "default":
+        import selfsched.engines.dp.solve
+
+        selfsched.engines.dp.solve.load_kernels()
+    else:
+        import selfsched.engines.milp.solve
+    limit = options.time_limit if method == "default" else options.baseline_limit
+    control = Control(limit, lambda progress: trace.append((progress.seconds, progress.gap)))
+    found = plan(problem, Settings(gap=min(GAPS), time_limit=limit, **METHODS[method]), control)
+    trace.append((control.seconds, found.gap))
+    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    return {
+        "instance": Path(instance).stem,
+        "group": Path(instance).parent.name or "generated",
+        "nodes": problem.tree.size,
+        "small": problem.tree.size < SMALL_NODES,
+        "method": method,
+        "limit": limit,
+        "objective": found.objective,
+        "bound": found.bound if math.isfinite(found.bound) else None,
+        "megabytes": peak / (1e6 if sys.platform == "darwin" else 1e3),
+        "trace": [(seconds, gap) for seconds, gap in trace if math.isfinite(gap)],
+    }
+
+
+def main() -> None:
+    options = arguments()
+    if options.one:
+        print(json.dumps(run_one(*options.one, options)))
+        return
+    instances = [
+        str(path) for folder in options.folders for path in sorted(folder.glob("*.csv"))
+    ] or GENERATED
+    options.out.mkdir(parents=True, exist_ok=True)
+    runs = []
+    with (options.out / "runs.jsonl").open("w") as record:
+        for instance in instances:
+            raced = any(fnmatch.fnmatch(Path(instance).stem, each) for each in options.subset.split(","))
+            for method in METHODS if raced else ["default"]:
+                command = [sys.executable, __file__, *sys.argv[1:], "--one", instance, method]
+                line = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+                runs.append(json.loads(line))
+                print(line, end="", file=record, flush=True)
+                print(runs[-1]["instance"], method, runs[-1]["trace"][-1:], file=sys.stderr)
+    text = f"{os.cpu_count()} cores.\n\n{summary(runs)}"
+    (options.out / "summary.md").write_text(text)
+    draw(runs).write_html(options.out / "gaps.html")
+    print(text)
+
+
+if __name__ == "__main__":
+    main()
