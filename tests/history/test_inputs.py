@@ -116,6 +116,7 @@ def test_a_large_file_without_a_location_still_lists_the_choices(read, monkeypat
 @pytest.mark.parametrize("by_place", [False, True])
 def test_sifting_lines_before_parsing_keeps_the_right_rows_and_lines(by_place, read, monkeypatch):
     monkeypatch.setattr(delimited, "BLOCK_BYTES", 700)
+    monkeypatch.setattr(delimited, "_SIFT_RATIO", 2)
     nodes = ["A", "B", "C", "D", "n1", "N10", "E", "F"]
     rows = [
         f"2023-06-01 {hour:02}:00,{node},{hour if node == 'n1' else -1}"

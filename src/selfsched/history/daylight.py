@@ -62,6 +62,8 @@ class _Placer:
     def __init__(self, rows: Rows, stamps: Stamps, values: np.ndarray, zone: ZoneInfo) -> None:
         self.rows, self.stamps, self.values, self.zone = rows, stamps, values, zone
         self.reading = stamps.day + stamps.hours.seconds - stamps.hours.ending
+        self.order = np.argsort(self.reading, kind="stable")
+        self.sorted_readings = self.reading[self.order]
         self.offsets = Offsets(zone, self.reading)
         self.local = np.isnan(stamps.offset)
         self.offset = np.where(self.local, self.offsets.on_clock(self.reading), stamps.offset).astype(
@@ -89,7 +91,9 @@ class _Placer:
         self.remarks.setdefault(text, []).append(change.day)
 
     def _near(self, change: Change) -> np.ndarray:
-        return np.flatnonzero(self.local & (np.abs(self.reading - change.low) < 2 * DAY))
+        first, stop = np.searchsorted(self.sorted_readings, [change.low - 2 * DAY, change.low + 2 * DAY])
+        near = np.sort(self.order[first:stop])
+        return near[self.local[near]]
 
     def spring(self, change: Change, made_up_hour: bool) -> None:
         near, shift = self._near(change), change.high - change.low

@@ -20,6 +20,7 @@ from selfsched.history.header import HEAD_ROWS, Head, find_head
 from selfsched.history.table import Batch, Clue, Table, batch_of_rows
 
 BLOCK_BYTES = 4_000_000
+_SIFT_RATIO = 12  # sifting pays where it keeps at most one line in so many
 _LINE_END = re.compile(rb"\r\n?|\n")
 
 KnownHeads = dict[bytes, tuple[Head, str]]  # by first line: a year of five-minute files shares one
@@ -96,8 +97,11 @@ def _sift(block: bytes, clue: str | None) -> tuple[bytes, np.ndarray, int] | Non
     """
     if not clue or not clue.isascii() or '"' in clue or not block.isascii() or not block.endswith(b"\n"):
         return None
+    needle, top = clue.lower().encode(), block[:50_000].lower()
+    if top.count(needle) * _SIFT_RATIO > top.count(b"\n"):
+        return None
     ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n")) + 1
-    pieces = block.lower().split(clue.lower().encode(), len(ends) // 2)
+    pieces = block.lower().split(needle, len(ends) // 2)
     if len(pieces) > len(ends) // 2:
         return None
     found = np.cumsum(np.fromiter(map(len, pieces), np.int64)[:-1] + len(clue))

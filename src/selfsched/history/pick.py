@@ -50,6 +50,8 @@ def data_rows(rows: Rows, group: Group, notices: list[str]) -> Rows:
         timed = np.array([cell_kind(text) in ("number", "clock") for text in texts])[codes]
     for name in columns.clocks[:1]:
         timed &= ~to_mask(pc.match_substring_regex(rows.cells[name], _SUMMARY.pattern))
+    if timed.all():
+        return rows
     last_timed = dict(zip(rows.origin[timed].tolist(), rows.line[timed].tolist(), strict=True))
     totals = []
     blank = np.all(
