@@ -178,3 +178,27 @@ def test_an_initial_state_with_no_schedule_gets_status_3_and_the_rule(tmp_path, 
     assert (ran.status, ran.out) == (3, "")
     assert "gas" in ran.err
     assert "min_up_h" in ran.err or "outage" in ran.err
+
+
+def test_a_state_file_replaces_the_initial_state_and_must_be_for_the_first_period(tmp_path):
+    """Just stopped, the unit may not run in the tiny tree's only hour, and earns nothing."""
+    state = {"at": "2023-07-01T00:00:00Z", "units": {"gas": {"on": False, "hours": 1}}}
+    (tmp_path / "state.json").write_text(json.dumps(state))
+    arguments = [
+        "solve",
+        *write_tiny(tmp_path, TINY_CASE + "min_down_h = 4"),
+        "--state",
+        tmp_path / "state.json",
+    ]
+    assert run(*arguments, "--day", "2023-07-01", "--json").json["profit"] == 0
+    assert run(*arguments, "--day", "2023-07-02").status == 2
+
+
+def test_the_offer_is_rounded_down_to_the_markets_step(tmp_path):
+    """At a day-ahead price of 50, all 100 MW would be sold. Steps of 30 MW allow 90."""
+    arguments = write_tiny(
+        tmp_path, TINY_CASE + "[market]\noffer_step_mw = 30", TINY_TREE.replace(",30", ",50")
+    )
+    found = run("solve", *arguments, "--json").json
+    assert found["day_ahead_mw"] == [90]
+    assert found["profit"] == pytest.approx(90 * (50 - 20) + 0.75 * 10 * (40 - 20), rel=1e-4)
