@@ -9,12 +9,15 @@ from support.random_problems import random_problem
 
 from selfsched.core.audit import audit
 from selfsched.core.errors import InfeasibleError
-from selfsched.core.problem import Risk
+from selfsched.core.market import Market
+from selfsched.core.plant import Plant
+from selfsched.core.problem import Problem, Risk
 from selfsched.core.settings import Settings
+from selfsched.core.thermal import Thermal
+from selfsched.core.tree import Tree
 from selfsched.engines.control import Control
-from selfsched.engines.dp.ascent import Duals
+from selfsched.engines.dp.ascent import Ascent, Duals
 from selfsched.engines.dp.branch import Branch, Brancher, Doubts, PackedDuals
-from selfsched.engines.dp.coupling_kernels import FAMILIES
 from selfsched.engines.dp.model import Model
 from selfsched.engines.dp.offers import Mixture
 from selfsched.engines.dp.relaxation import Region, Relaxation
@@ -87,7 +90,8 @@ def test_any_multipliers_bound_any_branch_that_holds_the_optimum(kind, seed):
             and np.where(on, child.region.may_run, child.region.may_rest).all()
         )
         assert relaxation.enter(branch.region, Mixture.at(branch.region.low))
-        sizes = rng.choice([0, 0, 0.3, 5], (model.size, FAMILIES)) * [1, 1, 30, 3, 1, 0.1]
+        sizes = rng.choice([0, 0, 0.3, 5], (model.size, model.families))
+        sizes *= [1, 1, 30, 3, 1, 0.1] + [60] * len(model.fleet)
         relaxation.estimate(sizes * rng.random(sizes.shape))
         assert relaxation.bound() >= optimum.objective - slack(optimum.objective)
 
@@ -99,3 +103,18 @@ def test_the_search_alone_closes_most_small_problems():
         search.run(most_passes=1000)
         gaps.append((search.bound - search.objective) / max(abs(search.objective), 1))
     assert np.mean(np.array(gaps) <= 1e-3) >= 0.8
+
+
+def test_half_a_large_unit_does_not_pass_for_a_small_one():
+    # Selling x MW day-ahead earns 10x, and real time pays nothing. The large unit costs 700 to run, so the best
+    # is the small one alone, 10 * 10 - 1 = 99: the export limit leaves both together 600 - 700.
+    # Running the large one half of the time would cover 60 MW on average, and promise 249.
+    small = Thermal(name="small", max_mw=10, cost_curve=((0, 1), (10, 1)))
+    large = Thermal(name="large", max_mw=100, cost_curve=((0, 700), (100, 700)))
+    tree = Tree.chain(real_time_price=[0], renewable_mw=[0], day_ahead_price=[10])
+    model = Model(Problem.undated(Plant(units=(small, large), export_limit_mw=60), Market(), tree))
+    region = Region.whole(model)
+    ascent = Ascent(Relaxation(model), region, Duals.zero(model, region), Control())
+    for _ in range(30):
+        ascent.run(14)
+    assert 99 - 1e-6 <= ascent.bound < 105

@@ -19,6 +19,7 @@ from selfsched.engines.dp.risk import chances, nearest_stress
 # Every step is a share of the problem's own prices and megawatts, so a change of units changes nothing.
 STEP = 0.3
 EXPORT_STEP = 0.05  # behind a full export line, a node's multiplier is of the size of its price
+FLEET_STEP = 0.7
 STRESS_STEP = 0.6
 OFFER_DRIFT = 0.7
 HALVING_AGE = 40
@@ -39,7 +40,7 @@ class Duals:
     @classmethod
     def zero(cls, model: Model, region: Region) -> "Duals":
         outcomes = len(model.paths) if model.risky else 0
-        multipliers, gain, swing = np.zeros((3, model.size, FAMILIES))
+        multipliers, gain, swing = np.zeros((3, model.size, model.families))
         return cls(multipliers, gain, swing, np.ones(outcomes), Mixture.at(region.low))
 
     def copy(self) -> "Duals":
@@ -66,7 +67,8 @@ class Ascent:
         self.bound = np.inf if relaxation.enter(region, duals.mixture) else -np.inf
         width = np.maximum(region.high - region.low, 0.02 * model.mw_scale)
         self._drift = OFFER_DRIFT / model.stake * (model.mw_scale / width) ** 0.7
-        scale = np.ones(FAMILIES)
+        scale = np.ones(model.families)
+        scale[FAMILIES:] = [FLEET_STEP * model.units[row].unit.max_mw for row in model.fleet]
         scale[[OUTPUT, RUNNING, DISCHARGE]] = 1.2, 0.5 * model.mw_scale, 1.5
         self._steps = Steps(
             size=STEP * model.stake / model.block_hours,
@@ -100,6 +102,8 @@ class Ascent:
         coupling_kernels.move_multipliers(
             relaxation.coupling, response, grid, self._steps, pace, duals.multipliers
         )
+        if (violations := relaxation.fleet_violations()) is not None:
+            coupling_kernels.move_fleet(relaxation.coupling, violations, self._steps, pace, duals.multipliers)
         duals.age += 1
 
     def run(self, passes: int, enough: float = -np.inf) -> Stretch:

@@ -7,7 +7,6 @@ import numpy as np
 
 from selfsched.core.arrays import Floats, Ints
 from selfsched.engines.dp.ascent import MOST_AGEING, Duals, Stretch
-from selfsched.engines.dp.coupling_kernels import FAMILIES
 from selfsched.engines.dp.model import Model
 from selfsched.engines.dp.offers import Mixture
 from selfsched.engines.dp.relaxation import SLACK, Region
@@ -28,12 +27,12 @@ class PackedDuals(NamedTuple):
 
     @classmethod
     def of(cls, duals: Duals) -> "PackedDuals":
-        nodes = np.flatnonzero(duals.multipliers @ np.ones(FAMILIES))
+        nodes = np.flatnonzero(duals.multipliers @ np.ones(duals.multipliers.shape[1]))
         values = np.array([duals.multipliers[nodes], duals.gain[nodes], duals.swing[nodes]], dtype=np.float32)
         return cls(nodes, values, duals.stress, duals.mixture, duals.age)
 
     def unpack(self, size: int) -> Duals:
-        full = np.zeros((3, size, FAMILIES))
+        full = np.zeros((3, size, self.values.shape[2]))
         full[:, self.nodes] = self.values
         return Duals(full[0], full[1], full[2], self.stress, self.mixture, self.age)
 

@@ -45,7 +45,9 @@ def load_kernels() -> None:
     )
     unit = Thermal(name="unit", max_mw=1.0, cost_curve=((0.0, 0.0), (1.0, 1.0)))
     problem = Problem.undated(
-        Plant(units=(unit,), stores=(Storage(name="store", energy_mwh=1.0),)), Market(), tree
+        Plant(units=(unit, replace(unit, name="twin")), stores=(Storage(name="store", energy_mwh=1.0),)),
+        Market(),
+        tree,
     )
     with event.install_listener("numba:compile", _Announcer()):
         for shared in (False, True):

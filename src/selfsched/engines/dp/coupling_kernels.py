@@ -263,7 +263,7 @@ def _move(
     gain = steps.gain[node, family]
     gain = min(abs(gain) * GAIN_GROWTH, MOST_GAIN) if gain * violation > 0 else 1.0
     steps.gain[node, family] = gain if violation > 0 else -gain
-    if family != RUNNING:
+    if family != RUNNING and family < FAMILIES:
         steps.swing[node, family] = max(abs(violation), steps.swing[node, family] * SWING_FADE)
         violation /= max(steps.swing[node, family], steps.least_swing)
     multipliers[node, family] = min(max(value + size * steps.scale[family] * gain * violation, 0.0), most)
@@ -307,3 +307,14 @@ def move_multipliers(
             net - coupling.export_mw,
             NEVER,
         )
+
+
+@kernel
+def move_fleet(
+    coupling: Coupling, violations: Floats, steps: Steps, pace: float, multipliers: Floats
+) -> None:
+    """The fleet's multipliers follow the six families', one for each member."""
+    for node in range(len(coupling.mass)):
+        size = pace * steps.size[coupling.block[coupling.period[node]]]
+        for member in range(len(violations)):
+            _move(steps, multipliers, node, FAMILIES + member, size, violations[member, node], NEVER)

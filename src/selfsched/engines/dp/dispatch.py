@@ -9,7 +9,7 @@ import numpy as np
 
 from selfsched.core.arrays import Bools, Floats, Ints
 from selfsched.engines.dp.candidate import FEASIBLE_MW, Operation
-from selfsched.engines.dp.coupling_kernels import DELIVER, EXPORT, FAMILIES, NO_IMPORT
+from selfsched.engines.dp.coupling_kernels import DELIVER, EXPORT, NO_IMPORT
 from selfsched.engines.dp.model import Model
 from selfsched.engines.dp.programme import Programme, Term
 from selfsched.engines.dp.risk import nearest_stress
@@ -167,7 +167,7 @@ def best_dispatch(
     answer = lp.solve(float(np.median(mass)) * model.price_scale, seconds)
     if answer is None:
         return None
-    multipliers, stress, values = np.zeros((model.size, FAMILIES)), np.zeros(0), answer.values
+    multipliers, stress, values = np.zeros((model.size, model.families)), np.zeros(0), answer.values
     for family, block in blocks.items():
         multipliers[:, family] = np.abs(answer.duals[block]) / mass
     if model.risky:

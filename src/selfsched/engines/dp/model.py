@@ -6,11 +6,13 @@ import numpy as np
 
 from selfsched.core.arrays import Floats, totals
 from selfsched.core.problem import Problem
+from selfsched.engines.dp.coupling_kernels import FAMILIES
 from selfsched.engines.dp.levels import TooLargeError
 from selfsched.engines.dp.nodes import depth_first
 from selfsched.engines.dp.store import store_rules
 from selfsched.engines.dp.unit_rules import unit_model
 
+MAX_FLEET = 6  # units with a price of their own for running; every set of them is tried at every node
 MAX_CELLS = 300_000_000  # of the units' value tables, at 8 bytes each
 
 
@@ -40,6 +42,9 @@ class Model:
                 f"An exact DP for these units on this tree needs {self.cells * 8e-9:.1f} GB, above the limit of "
                 f"{MAX_CELLS * 8e-9:.1f} GB. Fewer scenarios or longer periods need less."
             )
+        largest = np.argsort([-unit.max_mw for unit in plant.units], kind="stable")[:MAX_FLEET].tolist()
+        self.fleet: list[int] = largest if len(largest) > 1 and not problem.may_be_short else []
+        self.families = FAMILIES + len(self.fleet)
         self.unit_mw = sum((unit.reach_mw for unit in self.units), np.zeros(tree.periods))
         self.store_mw = np.zeros(tree.periods)
         for store in self.stores:

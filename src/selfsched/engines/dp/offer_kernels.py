@@ -154,3 +154,11 @@ def drift(grid: OfferGrid, rate: Floats) -> None:
                 )
                 point -= 1
         grid.lead[block, 0], grid.lead_mw[block, 0] = 1.0, above_mw + (1 - above) * grid.mw[block, 0]
+
+
+@kernel
+def chances_above(grid: OfferGrid, block: Ints, mw: Floats, chance: Floats) -> None:
+    """For each block and value, the extrapolated chance that the offer exceeds it."""
+    for k in range(len(mw)):
+        beyond = mw[k] >= grid.mw[block[k], grid.mw.shape[1] - 1]
+        chance[k] = 0.0 if beyond else grid.lead[block[k], _point_above(grid, block[k], mw[k])]

@@ -6,7 +6,16 @@ import numpy as np
 
 from selfsched.core.arrays import Bools, Floats
 from selfsched.engines.dp import coupling_kernels, offer_kernels
-from selfsched.engines.dp.coupling_kernels import DELIVER, KINKS_PER_NODE, NEVER, Coupling, Prices, Response
+from selfsched.engines.dp.coupling_kernels import (
+    DELIVER,
+    FAMILIES,
+    KINKS_PER_NODE,
+    NEVER,
+    Coupling,
+    Prices,
+    Response,
+)
+from selfsched.engines.dp.fleet import Fleet
 from selfsched.engines.dp.model import Model, Weights
 from selfsched.engines.dp.offer_kernels import Kinks
 from selfsched.engines.dp.offers import Mixture, Offers
@@ -60,9 +69,14 @@ class Relaxation:
         self.prices, self.weight = prices, np.zeros(size)
         self.units = [
             UnitDP(
-                unit, model.nodes, price=prices.output, bonus=prices.running, weight=self.weight, dirty=dirty
+                unit,
+                model.nodes,
+                price=prices.output,
+                bonus=np.zeros(size) if row in model.fleet else prices.running,
+                weight=self.weight,
+                dirty=dirty,
             )
-            for unit, dirty in zip(model.units, prices.units_dirty, strict=True)
+            for row, (unit, dirty) in enumerate(zip(model.units, prices.units_dirty, strict=True))
         ]
         self.stores = [
             StoreDP(
@@ -70,7 +84,8 @@ class Relaxation:
             )
             for rules, dirty in zip(model.stores, prices.stores_dirty, strict=True)
         ]
-        most = KINKS_PER_NODE * size
+        most = (KINKS_PER_NODE + 2 ** len(model.fleet) - 1) * size
+        self._fleet = Fleet(model, self.coupling, most) if model.fleet else None
         self.kinks = Kinks(
             base_slope=np.zeros(model.blocks),
             selling_cost=np.zeros(model.blocks),
@@ -126,7 +141,15 @@ class Relaxation:
         constant, self._kink_count = coupling_kernels.set_prices(
             self.coupling, multipliers, self.prices, self.kinks
         )
+        for member, row in enumerate(self.model.fleet):
+            self.units[row].pay_for_running(
+                self.prices.running + self.coupling.mass * multipliers[:, FAMILIES + member]
+            )
         self._assets = constant + sum(u.solve() for u in self.units) + sum(s.solve() for s in self.stores)
+        if self._fleet is not None:
+            self._kink_count = self._fleet.charge(
+                multipliers, self._fleet_running(), self.kinks, self._kink_count
+            )
         return self._assets + offer_kernels.value_grid(
             self.spread, self.kinks, self._kink_count, self.offers.grid
         )
@@ -151,3 +174,11 @@ class Relaxation:
         """After `bound`: let the grid see the offers at which it was reached."""
         if self.offers.adopt_peaks():
             offer_kernels.value_grid(self.spread, self.kinks, self._kink_count, self.offers.grid)
+
+    def fleet_violations(self) -> Floats | None:
+        if self._fleet is None:
+            return None
+        return self._fleet.violations(self.offers.grid, self.kinks, self._fleet_running())
+
+    def _fleet_running(self) -> Bools:
+        return np.array([self.units[row].on for row in self.model.fleet])

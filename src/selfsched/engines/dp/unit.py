@@ -54,6 +54,10 @@ class UnitDP:
         ] = True
         inputs.may_run[:], inputs.may_rest[:], inputs.lowest[:] = may_run, may_rest, lowest
 
+    def pay_for_running(self, bonus: Floats) -> None:
+        self.inputs.dirty[bonus != self.inputs.bonus] = True
+        self.inputs.bonus[:] = bonus
+
     def solve(self) -> float:
         """The unit's best value, or less than POSSIBLE when no schedule obeys its rules."""
         unit_kernels.sweep_back(self.nodes, self.rules, self.inputs, self.tables)
