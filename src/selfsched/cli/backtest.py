@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from selfsched.cli.options import CaseArgument, Shared, option, solving
-from selfsched.cli.planning import listed
-from selfsched.cli.terminal import ProgressLine, print_json, print_table, tell
+from selfsched.cli.planning import deliver, listed
+from selfsched.cli.terminal import ProgressLine, print_table
 from selfsched.operations.names import (
     CEILING,
     EFFORT,
@@ -72,15 +72,7 @@ def backtest(
             on_day=_Progress(line),
             **shared.given(),
         )
-    try:
-        if shared.out is not None:
-            result.save(shared.out)
-            tell(f"Wrote the results to {shared.out}. Open report.html there in a browser.")
-    finally:
-        if shared.json:
-            print_json(result.record())
-        else:
-            _print(result)
+    deliver(result, shared, _print)
 
 
 def _cores() -> int:

@@ -1,7 +1,9 @@
 """The awards file: offers.csv as it cleared, with the prices beside it."""
 
 import logging
+from contextlib import suppress
 from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +15,7 @@ from selfsched.core.errors import InputError
 from selfsched.files.case import Case
 from selfsched.files.tables import from_text
 from selfsched.files.tree_cells import HEADER_SEARCH_ROWS, find_header, plain
-from selfsched.history.cells import read_rows
+from selfsched.history.cells import is_blank, read_rows
 from selfsched.history.reader import read_history
 from selfsched.history.source import Source
 from selfsched.operations.awards import Awards
@@ -32,29 +34,23 @@ log = logging.getLogger("selfsched")
 def read_awards(given: str | Path | pd.DataFrame, case: Case, timeline: Timeline, period: int) -> Awards:
     """The awards from the start of `period`'s day on. They must cover `period`."""
     name, source, headings = _open(given)
-    statuses = {plain(f"{unit.name}_on"): unit.name for unit in case.plant.units}
+    keys = [f"{unit.name}_on" for unit in case.plant.units]
+    spellings = {plain(key): key for key in keys} | SPELLINGS
     columns: dict[str, str] = {}
     for heading in headings:
-        spelling = plain(from_text(heading))
-        key = SPELLINGS.get(spelling) or (spelling if spelling in statuses else None)
+        key = text if (text := from_text(heading)) in keys else spellings.get(plain(text))
         if key is not None and columns.setdefault(key, heading) is not heading:
             raise InputError(
                 f"{name}: both '{columns[key]}' and '{heading}' could be meant. Keep one of them."
             )
     if "mw" not in columns:
         raise InputError(
-            f"{name} has no day_ahead_mw column. Give interval_start, day_ahead_mw, day_ahead_price."
+            f"{name} has no day_ahead_mw column with values. Give interval_start, day_ahead_mw, day_ahead_price."
         )
     first = int(timeline.midnights[timeline.day[period]])
 
     def read(key: str) -> Floats:
-        reading = read_history(
-            replace(source, value_column=columns[key]),
-            "day-ahead-price",
-            timeline.timezone,
-            timeline.period_minutes,
-        )
-        return reading.series.reindex(starts).to_numpy(float)
+        return _series(replace(source, value_column=columns[key]), timeline).reindex(starts).to_numpy(float)
 
     starts = timeline.starts(range(first, min(first + 10 * 24 * timeline.per_hour, timeline.size)))
     if "format_version" in columns:
@@ -67,7 +63,6 @@ def read_awards(given: str | Path | pd.DataFrame, case: Case, timeline: Timeline
     mw = read("mw")
     _check_mw(mw, name, starts, period - first, int(timeline.midnights[timeline.day[period] + 1]) - first)
     count = int(np.flatnonzero(np.isfinite(mw))[-1]) + 1
-    keys = [plain(f"{unit.name}_on") for unit in case.plant.units]
     committed = np.array([read(key) if key in columns else np.full(len(mw), np.nan) for key in keys])
     if not np.isin(committed[np.isfinite(committed)], (0, 1)).all():
         raise InputError(
@@ -82,11 +77,27 @@ def read_awards(given: str | Path | pd.DataFrame, case: Case, timeline: Timeline
 
 
 def _open(given: str | Path | pd.DataFrame) -> tuple[str, Source, list[str]]:
+    """A name for messages, the source, and the headings of the columns that are not empty."""
     if isinstance(given, pd.DataFrame):
-        return "The awards table", Source(data=given), [str(column) for column in given.columns]
+        return "The awards table", Source(data=given), list(map(str, given.dropna(axis=1, how="all").columns))
     rows = read_rows(given)
     header = find_header(rows, SPELLINGS, {"mw"}, HEADER_SEARCH_ROWS)
-    return str(given), Source(files=(Path(given),)), [] if header is None else rows[header]
+    columns = [] if header is None else zip_longest(*rows[header:], fillvalue="")
+    headings = [heading for heading, *cells in columns if not all(map(is_blank, cells))]
+    return str(given), Source(files=(Path(given),)), headings
+
+
+def _series(source: Source, timeline: Timeline) -> pd.Series:
+    """A row lasts an hour, or else one period. It never stretches over the rows that were left out."""
+
+    def lasting(minutes: int) -> pd.Series:
+        rows = replace(source, interval_minutes=minutes)
+        return read_history(rows, "day-ahead-price", timeline.timezone, timeline.period_minutes).series
+
+    if timeline.period_minutes < 60:
+        with suppress(InputError):
+            return lasting(60)
+    return lasting(timeline.period_minutes)
 
 
 def _check_mw(mw: Floats, name: str, starts: pd.DatetimeIndex, now: int, midnight: int) -> None:

@@ -3,7 +3,8 @@
 Period by period, each node's paths are shared among representatives chosen by forward selection.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -14,6 +15,13 @@ CANDIDATES = 24  # paths tried as a node's next representative; the caller shuff
 SMALLEST_SHARE = (
     0.3  # of an even share of the paths: smaller nodes would soon hold one path, and know its future
 )
+
+
+def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    try:
+        return njit(cache=True)(function)
+    except RuntimeError:  # a read-only installation has nowhere to cache
+        return njit(function)
 
 
 class _Work(NamedTuple):
@@ -58,7 +66,7 @@ def construct(signs: Floats, width: Ints) -> tuple[Ints, Ints]:
     return node, np.concatenate(parents)
 
 
-@njit(cache=True)
+@_compiled
 def _select(points: Floats, group: Ints, origin: Ints, work: _Work, wanted: int, fewest: int) -> int:
     """Add the representative that most reduces the total distance, until there are `wanted` groups."""
     count = len(work.gain)
@@ -84,7 +92,7 @@ def _select(points: Floats, group: Ints, origin: Ints, work: _Work, wanted: int,
     return count
 
 
-@njit(cache=True)
+@_compiled
 def _begin(points: Floats, members: Ints, distance: Floats) -> None:
     """Distances to the first representative: the candidate nearest to all."""
     least, best = np.inf, members[0]
@@ -98,7 +106,7 @@ def _begin(points: Floats, members: Ints, distance: Floats) -> None:
         distance[path] = _apart(points, path, best)
 
 
-@njit(cache=True)
+@_compiled
 def _find_addition(points: Floats, group: Ints, work: _Work, family: int, fewest: int) -> None:
     """The family's best candidate that leaves no group with fewer than `fewest` paths, and what it gains."""
     members, tried = work.order[work.edge[family] : work.edge[family + 1]], 0
@@ -125,7 +133,7 @@ def _find_addition(points: Floats, group: Ints, work: _Work, family: int, fewest
                 work.gain[family], work.choice[family] = gain, candidate
 
 
-@njit(cache=True)
+@_compiled
 def _apart(points: Floats, one: int, other: int) -> float:
     total = 0.0
     for axis in range(points.shape[1]):
