@@ -76,7 +76,7 @@ def hull_table(unit: CutUnit) -> HullTable:
     _, needs_parent, rows = zip(*hull_inequalities(unit), strict=True)
     coefficients = np.array(rows)
     group = np.unique(coefficients[:, :, 0], axis=0, return_inverse=True)[1].ravel().astype(np.int64)
-    uses = coefficients.any(axis=2).astype(np.int64)
+    uses = np.asarray(coefficients.any(axis=2), dtype=np.int64)
     return HullTable(coefficients, group, np.array(needs_parent, dtype=np.int64), uses)
 
 

@@ -17,7 +17,7 @@ from scipy import sparse
 from selfsched.core.arrays import Floats, Ints
 from selfsched.engines.cuts.separator import Cuts
 from selfsched.engines.milp.model import Model
-from selfsched.engines.milp.program import Builder, Program
+from selfsched.engines.milp.program import Builder, Program, Term
 
 RUNGS = 48
 MOST_BLOCKS = 100  # on a longer horizon the ladder would outweigh the model
@@ -95,7 +95,7 @@ def _with_rungs(model: Model, mw: Floats) -> tuple[Program, Ints, Ints]:
     capped = np.column_stack([below.reshape(blocks, RUNGS), model.columns.offer])
     step = np.diff(mw, axis=1, prepend=0.0)
     previous = np.where(np.arange(len(at)) % RUNGS, -1.0, 0.0)
-    full = [(below, 1.0), (below - 1, previous), (reached, -step[:, :-1].ravel())]
+    full: list[Term] = [(below, 1.0), (below - 1, previous), (reached, -step[:, :-1].ravel())]
     builder.rows("full", at, full, lower=0.0)
     following = [(capped[:, 1:].ravel(), 1.0), (below, -1.0)]
     builder.rows("empty", at, [*following, (reached, -step[:, 1:].ravel())], upper=0.0)

@@ -55,9 +55,9 @@ def _names(blocks: dict[str, Ints], at: Ints) -> list[str]:
 
 def _legend(model: Model) -> Iterator[str]:
     yield "Maximise profit. A name ends in its node, or its period, day-ahead block or outcome, counted from 0."
-    for kind, assets in (("unit", model.problem.plant.units), ("store", model.problem.plant.stores)):
-        for row, asset in enumerate(assets):
-            yield f"{kind}{row} is {asset.name[:20]!a}"
+    plant = model.problem.plant
+    yield from (f"unit{row} is {unit.name[:20]!a}" for row, unit in enumerate(plant.units))
+    yield from (f"store{row} is {store.name[:20]!a}" for row, store in enumerate(plant.stores))
 
 
 def _senses(model: Model) -> tuple[list[str], list[float]]:
