@@ -1,6 +1,5 @@
 """The six strategies of Sections 2 and 3, each composed of one or two solves of the same model."""
 
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -74,21 +73,21 @@ def second_phase(problem: Problem, first: Plan, settings: Settings, control: Con
 
 
 def _two_stage(problem: Problem, settings: Settings, control: Control) -> Plan:
-    began, paths = time.monotonic(), replace(problem, tree=unfolded(problem.tree), shared_commitment=True)
+    began, paths = control.seconds, replace(problem, tree=unfolded(problem.tree), shared_commitment=True)
     solution = choose.solve(paths, settings, control)
     if paths.risk.weight == 0 and paths.awards_mw is None:  # under risk aversion a tied offer is a hedge
         solution = _with_offer(solution, _offer_by_spread(paths, solution.schedule))
-    return audited(paths, solution, settings, time.monotonic() - began)
+    return audited(paths, solution, settings, control.seconds - began)
 
 
 def _day_ahead_only(problem: Problem, settings: Settings, control: Control) -> Plan:
     """With one price for both markets the offer does not move the profit, so it is read off the output."""
-    began, path = time.monotonic(), _on_mean_path(problem, problem.tree.day_ahead_price)
+    began, path = control.seconds, _on_mean_path(problem, problem.tree.day_ahead_price)
     if problem.awards_mw is not None:
         return _solve(path, settings, control)
     solution = choose.solve(replace(path, awards_mw=np.zeros(path.tree.periods)), settings, control)
     solution = _with_offer(solution, _always_delivered(path, solution.schedule))
-    return audited(path, solution, settings, time.monotonic() - began)
+    return audited(path, solution, settings, control.seconds - began)
 
 
 def _on_mean_path(problem: Problem, real_time_price: Floats | None = None) -> Problem:
@@ -98,9 +97,9 @@ def _on_mean_path(problem: Problem, real_time_price: Floats | None = None) -> Pr
 
 
 def _solve(problem: Problem, settings: Settings, control: Control) -> Plan:
-    began = time.monotonic()
+    began = control.seconds
     solution = choose.solve(problem, settings, control)
-    return audited(problem, solution, settings, time.monotonic() - began)
+    return audited(problem, solution, settings, control.seconds - began)
 
 
 def _offer_by_spread(problem: Problem, schedule: Schedule) -> Floats:
