@@ -52,7 +52,7 @@ def _patience(problem: Problem, gap: float) -> float:
     tree = problem.tree
     if problem.shared_commitment or problem.commitment is not None:
         return 300 + tree.size / 4
-    return 300 + tree.size * (len(tree.leaves) / 3 if gap >= 1e-5 else min(len(tree.leaves) / 3, 5))
+    return 300 + tree.size * (len(tree.leaves) / 3 if gap >= 1e-5 else min(len(tree.leaves) / 3, 25))
 
 
 def _finish(
