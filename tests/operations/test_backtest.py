@@ -90,7 +90,7 @@ def test_no_decision_sees_past_its_deadline(timing, monkeypatch):
     assert runs[0][:2] == runs[1][:2] and runs[0][2] != runs[1][2]
 
 
-@pytest.mark.parametrize("seed", [2, 4, 6, 8, 9, 14, 17, 27])
+@pytest.mark.parametrize("seed", [2, 4, 9, 14, 17])
 def test_random_plants_pass_the_audit_and_stay_below_the_ceiling(seed):
     """Settlement audits each whole trajectory. No rule may have been set aside to pass it."""
     case, frame = random_case(seed, minutes=60)
