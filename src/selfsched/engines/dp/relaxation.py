@@ -95,8 +95,9 @@ class Relaxation:
             jump=np.empty(most),
             following=np.empty(most, np.int64),
         )
-        fixed = problem.awards_mw is not None
-        self.offers = Offers(model.blocks, 1 if fixed else int(np.clip(2 * size // model.blocks, 16, 256)))
+        self.offers = Offers(
+            model.blocks, 1 if problem.awards_mw is not None else _cells(size / model.blocks)
+        )
         self.passes, self._kink_count, self._assets = 0, 0, 0.0
         self.reweight(model.expected)
 
@@ -182,3 +183,8 @@ class Relaxation:
 
     def _fleet_running(self) -> Bools:
         return np.array([self.units[row].on for row in self.model.fleet])
+
+
+def _cells(nodes_per_block: float) -> int:
+    """Kinks are sorted cell by cell, so a very large tree gets more cells to keep each one's list short."""
+    return int(max(np.clip(2 * nodes_per_block, 16, 256), nodes_per_block / 6))
