@@ -69,7 +69,7 @@ def test_a_gap_is_never_rounded_down():
         ([3], None, "in period 3."),
         ([0, 1, 5, 7], None, "in periods 0 to 1, 5 and 7."),
         ([2, 23, 24], AUTUMN, "from 01:00 CST to 02:00 and from 22:00 to midnight."),
-        ([0, 2, 4, 6, 8], AUTUMN, "in 5 of the 25 periods."),
+        ([0, 2, 4, 6, 8], AUTUMN, "spread over 5 of the 25 periods."),
     ],
 )
 def test_the_decision_names_the_hours(periods, starts, said):

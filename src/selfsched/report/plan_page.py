@@ -47,9 +47,9 @@ def decision(plan: Plan, starts: pd.DatetimeIndex | None) -> str:
         return "Offer nothing day-ahead. Any output is sold in real time."
     runs = np.flatnonzero(np.diff(sold, prepend=False, append=False)).reshape(-1, 2)
     if sold.all():
-        when = "in every period"
+        when = "spread over all periods"
     elif len(runs) > MOST_RUNS_NAMED:
-        when = f"in {sold.sum()} of the {len(sold)} periods"
+        when = f"spread over {sold.sum()} of the {len(sold)} periods"
     elif starts is None:
         spans = [f"{first}" if end == first + 1 else f"{first} to {end - 1}" for first, end in runs]
         when = f"in period{'s' if sold.sum() > 1 else ''} {_listed(spans)}"
