@@ -31,7 +31,7 @@ class Search:
 
     def __init__(self, model: Model, settings: Settings, control: Control, threads: int) -> None:
         self.model, self.gap, self.control = model, max(settings.gap, SMALLEST_GAP), control
-        self.passes = self.splits = self._dives = self._dive_passes = 0
+        self.passes = self._dives = self._dive_passes = 0
         self._stuck = False
         self._to_dive: Branch | None = None
         self._frontier, self._brancher = Frontier(), Brancher(model)
@@ -86,7 +86,6 @@ class Search:
         while self._frontier.open_bound > self.enough:
             branch = self._frontier.take()
             if branch.doubts is not None and (children := self._brancher.children(branch, branch.doubts)):
-                self.splits += 1
                 self._frontier.put(children, self.enough, branch)
                 continue
             branch.stalls += branch.doubts is not None
