@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Unpack
 
 import pandas as pd
 
-from selfsched.api.arguments import Options, PathLike, as_case, as_control, as_day
+from selfsched.api.arguments import Options, PathLike, as_case, as_control, as_day, as_settings
 from selfsched.api.comparison import Comparison
 from selfsched.api.results import Result
 from selfsched.api.setup import Setup, Start, from_history, from_instance
@@ -19,6 +19,7 @@ from selfsched.core.errors import InputError, NoScheduleError, did_you_mean
 from selfsched.core.problem import Problem, Risk
 from selfsched.core.settings import Settings, Strategy
 from selfsched.core.state import State
+from selfsched.engines.choose import preparing
 from selfsched.engines.control import Control
 from selfsched.files.case.reader import Case
 from selfsched.files.output.atomic import check_writable
@@ -96,9 +97,11 @@ def offer(
     start = Start(
         state, awards.to_frame("day_ahead_mw") if isinstance(awards, pd.Series) else awards, state_at
     )
-    setup = from_history(case, day, options, scenarios=scenarios, start=start, model=model)
-    setup = replace(setup, ercot=names)
-    return _result("offer", setup, as_control(setup.settings, options), frontier, export)
+    settings, day, case = as_settings(options), as_day(day), as_case(case)
+    with preparing(case.plant, case.market, day, settings):
+        setup = from_history(case, day, options, scenarios=scenarios, start=start, model=model)
+        setup = replace(setup, ercot=names)
+        return _result("offer", setup, as_control(setup.settings, options), frontier, export)
 
 
 def solve(

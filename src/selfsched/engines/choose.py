@@ -5,10 +5,14 @@ the reason, before it does any work on a problem that it cannot take. Its librar
 """
 
 import logging
+from contextlib import AbstractContextManager, nullcontext
+from datetime import date
 
 import numpy as np
 
+from selfsched.core.assets.plant import Plant
 from selfsched.core.errors import InputError
+from selfsched.core.market.rules import Market
 from selfsched.core.problem import Problem
 from selfsched.core.schedule import Schedule
 from selfsched.core.settings import Settings
@@ -45,6 +49,15 @@ def solve(problem: Problem, settings: Settings, control: Control) -> Solution:
     from selfsched.engines.milp.solve import solve_milp
 
     return solve_milp(problem, settings, control)
+
+
+def preparing(plant: Plant, market: Market, day: date, settings: Settings) -> AbstractContextManager[None]:
+    """Build and solve a day's problem within this. On a first run, another core then compiles from the start."""
+    if settings.engine not in ("auto", "dp"):
+        return nullcontext()
+    from selfsched.engines.dp.compiling import compiling_ahead
+
+    return compiling_ahead(plant, market, day, settings.threads)
 
 
 def _check_settlement(problem: Problem) -> None:

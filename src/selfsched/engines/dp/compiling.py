@@ -1,21 +1,26 @@
 """Load the kernels that a plant needs before the clock starts, and say so when they must be compiled first.
 
-Numba compiles on one core. So while this process compiles the assets' kernels, a second one, which runs this
-module, compiles those that every plant shares and leaves them in the cache.
+Numba compiles on one core. So a second process compiles the assets' kernels and leaves them in the cache, while this
+one compiles the rest. It is started by the first kernel that the cache lacks, so a later run pays nothing for it.
 """
 
-import contextlib
 import logging
-import subprocess
-import sys
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from datetime import date, datetime, time, timedelta
+from functools import partial
 
 import numpy as np
 from numba.core import event
 
-from selfsched.compiled import cache_folder
+from selfsched.compiled import CACHE_VARIABLE, cache_folder
 from selfsched.core.assets.plant import Plant
+from selfsched.core.conditions import Conditions
 from selfsched.core.market.rules import Market
 from selfsched.core.problem import Problem
+from selfsched.core.state import State
 from selfsched.core.tree import Tree
 from selfsched.engines.control import Control
 from selfsched.engines.dp.model import Model
@@ -23,60 +28,123 @@ from selfsched.engines.dp.relaxation.ascent import Ascent
 from selfsched.engines.dp.relaxation.lagrangian import Relaxation
 from selfsched.engines.dp.relaxation.multipliers import Duals, Multipliers
 from selfsched.engines.dp.relaxation.region import Region
+from selfsched.engines.dp.second_process import SecondProcess
 
+NOTICE = "Compiling the solver for this machine. This takes 10 to 20 seconds, and happens once."
 LONGEST_WAIT_SECONDS = 60
+MOST_NODES_SENT = 20_000  # the second process gets a sketch in place of a larger tree, to save memory
 
 _loaded: set[object] = set()
 
 
 class _FirstCompilation(event.Listener):
-    """Tells the user, and starts the second process if there may be one."""
+    """At the first kernel that is compiled, tells the user and starts any `work` in a second process."""
 
-    def __init__(self, in_parallel: bool) -> None:
-        self.announced, self.in_parallel = False, in_parallel
-        self.second: subprocess.Popen | None = None
+    def __init__(self, work: Callable[[], None] | None) -> None:
+        self.work, self._announced = work, False
+        self._second: SecondProcess | None = None
 
-    def on_start(self, _: object) -> None:
-        if self.announced:
+    def on_start(self, compilation: event.Event) -> None:
+        if self._announced or not compilation.data["dispatcher"].__module__.startswith("selfsched."):
             return
-        self.announced = True
-        logging.getLogger("selfsched").warning(
-            "Compiling the solver for this machine. This takes up to half a minute, and happens once."
-        )
-        if self.in_parallel and cache_folder() is not None and not getattr(sys, "frozen", False):
-            with contextlib.suppress(OSError):
-                quiet = subprocess.DEVNULL
-                command = [sys.executable, "-P", "-m", __name__]
-                self.second = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
+        self._announced = True
+        logging.getLogger("selfsched").warning(NOTICE)
+        if self.work is not None and (folder := cache_folder()) is not None:
+            self._second = SecondProcess(self.work, {CACHE_VARIABLE: str(folder)})
 
-    def on_end(self, _: object) -> None:
+    def on_end(self, _: event.Event) -> None:
         pass
+
+    def go_on_alone(self, wait_seconds: float = 0.0) -> None:
+        """End the second process, once it has had so long to finish, and start none from now on."""
+        self.work = None
+        if self._second is not None:
+            self._second.end(wait_seconds)
+
+
+_watch: ContextVar[_FirstCompilation | None] = ContextVar("watch", default=None)
+
+
+@contextmanager
+def _watching(work: Callable[[], None] | None) -> Iterator[_FirstCompilation]:
+    """Where these are nested, the outermost holds."""
+    with ExitStack() as stack:
+        if (watch := _watch.get()) is None:
+            watch = _FirstCompilation(work)
+            stack.callback(_watch.reset, _watch.set(watch))
+            stack.callback(watch.go_on_alone)
+            stack.enter_context(event.install_listener("numba:compile", watch))
+        yield watch
+
+
+@contextmanager
+def compiling_ahead(plant: Plant, market: Market, day: date, threads: int | None) -> Iterator[None]:
+    """Within this, the second process may start before the day's problem is built. No `threads` means all cores."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with _watching(partial(_compile_for_day, plant, market, day) if (threads or cores) > 1 else None):
+        yield
 
 
 def load_kernels(model: Model, threads: int = 1) -> None:
     """One step calls every kernel that this plant needs, and no other. It is taken once for each kind of plant."""
-    units = frozenset((unit.grid is None, unit.shared, unit.products.any) for unit in model.units)
-    stores = frozenset((store.concave, store.limits_cycles, store.products.any) for store in model.stores)
-    if (kind := (units, stores, bool(model.fleet), model.limits_import)) in _loaded:
+    if (kind := _kind(model)) in _loaded:
         return
-    listener, relaxation = _FirstCompilation(threads > 1 and not _loaded), Relaxation(model)
-    with event.install_listener("numba:compile", listener):
-        try:
-            for asset in relaxation.assets:
-                asset.solve()
-            if listener.second is not None:
-                with contextlib.suppress(subprocess.TimeoutExpired):
-                    listener.second.wait(LONGEST_WAIT_SECONDS)
-        finally:
-            listener.in_parallel = False
-            if listener.second is not None:
-                listener.second.kill()
-                listener.second.wait()
-        region = Region.whole(model)
-        Ascent(relaxation, region, Duals.at(Multipliers.zero(model), region.low), Control()).step()
+    problem, relaxation = model.problem, Relaxation(model)
+    if model.size > MOST_NODES_SENT:
+        problem = _sketch(problem.plant, problem.market, problem.state, problem.conditions)
+    with _watching(partial(_compile_for_problem, problem) if threads > 1 else None) as watch:
+        if watch.work is not None:
+            with _assets_idle(relaxation):
+                _step(relaxation)
+            watch.go_on_alone(LONGEST_WAIT_SECONDS)
+        _solve_assets(relaxation)
+        _step(relaxation)
     _loaded.add(kind)
 
 
-if __name__ == "__main__":
-    _tree = Tree.chain(real_time_price=np.ones(2), renewable_mw=np.ones(2), day_ahead_price=np.ones(2))
-    load_kernels(Model(Problem.undated(Plant(), Market(), _tree)))
+def _kind(model: Model) -> object:
+    units = frozenset((unit.grid is None, unit.shared, unit.products.any) for unit in model.units)
+    stores = frozenset((store.concave, store.limits_cycles, store.products.any) for store in model.stores)
+    return units, stores, bool(model.fleet), model.limits_import
+
+
+def _solve_assets(relaxation: Relaxation) -> None:
+    """The second process compiles the kernels that this calls."""
+    for asset in relaxation.assets:
+        asset.solve()
+
+
+def _step(relaxation: Relaxation) -> None:
+    """Meanwhile, this process compiles those that this calls while the assets are idle."""
+    model, region = relaxation.model, Region.whole(relaxation.model)
+    Ascent(relaxation, region, Duals.at(Multipliers.zero(model), region.low), Control()).step()
+
+
+@contextmanager
+def _assets_idle(relaxation: Relaxation) -> Iterator[None]:
+    """Within this, solving an asset does nothing and is worth 0."""
+    for asset in relaxation.assets:
+        vars(asset)["solve"] = lambda: 0.0
+    yield
+    for asset in relaxation.assets:
+        del vars(asset)["solve"]
+
+
+def _compile_for_problem(problem: Problem) -> None:
+    _solve_assets(Relaxation(Model(problem)))
+
+
+def _compile_for_day(plant: Plant, market: Market, day: date) -> None:
+    midnight, length = datetime.combine(day, time()), timedelta(minutes=market.period_minutes)
+    starts = [midnight + period * length for period in range(market.periods_in(24))]
+    conditions = Conditions.at(plant, starts, market.period_minutes)
+    _compile_for_problem(_sketch(plant, market, State.initial(plant), conditions))
+
+
+def _sketch(plant: Plant, market: Market, state: State, conditions: Conditions) -> Problem:
+    """The plant on one path of flat prices. Its assets mostly need the same kernels there as on a real tree."""
+    ones = np.ones(len(conditions.day))
+    series = {reserve.series: ones for reserve in market.reserves}
+    series |= {farm.series: 0 * ones for farm in plant.farms}
+    tree = Tree.chain(real_time_price=ones, renewable_mw=0 * ones, day_ahead_price=ones, series=series)
+    return Problem(plant=plant, market=market, tree=tree, state=state, conditions=conditions)

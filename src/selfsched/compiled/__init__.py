@@ -1,0 +1,58 @@
+"""The one way to compile a function with Numba."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, overload
+
+import numba
+
+from selfsched.compiled.cache import CACHE_VARIABLE, KernelCache, cache_folder
+from selfsched.compiled.compiler import KernelCompiler
+
+__all__ = ["CACHE_VARIABLE", "cache_folder", "kernel"]
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"nogil": True, "no_cfunc_wrapper": True, "pipeline_class": KernelCompiler}
+# Without reference counting, which would cost more than the arithmetic, a kernel cannot allocate arrays.
+_IN_PLACE = {"_nrt": False, "error_model": "numpy", "fastmath": {"nnan", "nsz"}}
+
+
+@overload
+def kernel(function: Function, /) -> Function: ...
+@overload
+def kernel(*, inline: bool = False, allocates: bool = False) -> Callable[[Function], Function]: ...
+def kernel(function: Any = None, /, *, inline: bool = False, allocates: bool = False) -> Any:
+    """Compile a function on its first call. Use as `@kernel` or `@kernel(...)`.
+
+    Parameters
+    ----------
+    inline
+        Only other kernels call it, and its code becomes part of theirs.
+    allocates
+        It creates arrays, or needs NaN. Otherwise it works in the arrays that it is given, on finite numbers.
+    """
+
+    def compile_lazily(function: Any) -> Any:
+        options = _OPTIONS if allocates else _OPTIONS | _IN_PLACE
+        if inline:
+            return _once_per_type(numba.njit(no_cpython_wrapper=True, forceinline=True, **options)(function))
+        compiled = numba.njit(**options)(function)
+        if compiled is not function:  # NUMBA_DISABLE_JIT returns the function itself
+            compiled._cache = KernelCache(compiled)
+        return _once_per_type(compiled)
+
+    return compile_lazily if function is None else compile_lazily(function)
+
+
+def _once_per_type(compiled: Any) -> Any:
+    """Numba would compile a kernel again for each constant that another kernel passes to it."""
+    if hasattr(compiled, "get_call_template"):
+        resolve = compiled.get_call_template
+        compiled.get_call_template = lambda args, keywords: resolve(tuple(map(_plain_type, args)), keywords)
+    return compiled
+
+
+def _plain_type(numba_type: Any) -> Any:
+    if type(numba_type) in (numba.types.Tuple, numba.types.UniTuple):
+        return numba.types.BaseTuple.from_types([_plain_type(member) for member in numba_type])
+    return numba.types.unliteral(numba_type)
