@@ -54,3 +54,14 @@ def test_a_closed_pipe_ends_quietly_and_the_files_are_still_written(tmp_path):
     assert done.returncode == 0
     assert "Error" not in done.stderr
     assert (tmp_path / "offers.csv").exists()
+
+
+@pytest.mark.parametrize(("arguments", "changed"), [("", "True"), ("['--version']", "False")])
+def test_the_garbage_collector_is_tuned_only_where_the_command_owns_the_process(arguments, changed):
+    script = (
+        "import atexit, gc; from selfsched.cli.main import main; before = gc.get_threshold();"
+        "atexit.register(lambda: print(gc.get_threshold() != before, gc.get_freeze_count() > 10_000));"
+        f"main({arguments})"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", script, "--version"], text=True)
+    assert printed.split()[-2:] == [changed, changed]

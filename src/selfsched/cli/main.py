@@ -1,5 +1,7 @@
 """The `selfsched` command: its subcommands, and how failures become exit statuses."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -21,6 +23,7 @@ from selfsched.cli.terminal import showing_notices, tell
 from selfsched.core.errors import InputError, SelfschedError
 
 INTERRUPTED = 130
+OBJECTS_PER_COLLECTION = 10_000
 
 app = typer.Typer(
     add_completion=False,
@@ -55,6 +58,8 @@ for _command in (init, offer, dispatch, backtest, solve, compare, read, import_u
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, by default the process's own, and return its exit status."""
     _prepare_streams()
+    if arguments is None:
+        _collect_less_often()
     try:
         with showing_notices():
             status = _run(list(sys.argv[1:] if arguments is None else arguments))
@@ -97,6 +102,12 @@ def _prepare_streams() -> None:
             setattr(sys, name, io.StringIO())
         elif isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+
+
+def _collect_less_often() -> None:
+    """Otherwise the garbage collector searches the libraries' objects many times as they load, and again on leaving."""
+    gc.set_threshold(OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
 
 
 def _drop_unwritten_output() -> None:

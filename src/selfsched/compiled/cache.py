@@ -64,7 +64,9 @@ class KernelCache(caching.NullCache):
         return folder / f"{self._kernel.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.kernel"
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
-        rtsys.initialize(target_context)  # all that machine code needs, without importing the rest of the compiler
+        rtsys.initialize(
+            target_context
+        )  # all that machine code needs, without importing the rest of the compiler
         try:
             if (path := self._path(signature, target_context.codegen())) is None:
                 return None

@@ -30,7 +30,7 @@ from selfsched.engines.dp.relaxation.multipliers import Duals, Multipliers
 from selfsched.engines.dp.relaxation.region import Region
 from selfsched.engines.dp.second_process import SecondProcess
 
-NOTICE = "Compiling the solver for this machine. This takes 10 to 20 seconds, and happens once."
+NOTICE = "Compiling the solver for this machine. This takes up to about 15 seconds, and happens once."
 LONGEST_WAIT_SECONDS = 60
 MOST_NODES_SENT = 20_000  # the second process gets a sketch in place of a larger tree, to save memory
 
@@ -88,6 +88,8 @@ def compiling_ahead(plant: Plant, market: Market, day: date, threads: int | None
 def load_kernels(model: Model, threads: int = 1) -> None:
     """One step calls every kernel that this plant needs, and no other. It is taken once for each kind of plant."""
     if (kind := _kind(model)) in _loaded:
+        if (outer := _watch.get()) is not None:
+            outer.go_on_alone()
         return
     problem, relaxation = model.problem, Relaxation(model)
     if model.size > MOST_NODES_SENT:

@@ -19,7 +19,7 @@ class SecondProcess:
         self._process: subprocess.Popen[bytes] | None = None
         if getattr(sys, "frozen", False) or not sys.executable:
             return
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(OSError, pickle.PicklingError, TypeError):
             message = pickle.dumps(pickle.dumps(work))  # so that all of it is read before the slow imports
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__],
@@ -53,7 +53,9 @@ def _leave_with_parent() -> None:
 
 if __name__ == "__main__":
     _message = pickle.load(sys.stdin.buffer)
-    if sys.platform != "win32":  # there, a read that waits on standard input can block the loading of libraries
+    if (
+        sys.platform != "win32"
+    ):  # there, a read that waits on standard input can block the loading of libraries
         threading.Thread(target=_leave_with_parent, daemon=True).start()
     pickle.loads(_message)()
     os._exit(0)  # the parent may be waiting, and there is nothing to tidy
