@@ -28,6 +28,21 @@ CONSTANTS = """
     def helper(x):
         return x + {shift}
 """
+CHAIN = """
+    from selfsched.compiled import kernel
+
+    @kernel({options})
+    def inner(x):
+        return 2 * x
+
+    @kernel(inline=True)
+    def middle(x):
+        return inner(x)
+
+    @kernel
+    def outer(x):
+        return middle(x) + 1
+"""
 
 
 @pytest.fixture
@@ -129,3 +144,14 @@ def test_the_garbage_collector_rests_while_a_kernel_compiles_and_resumes_after_a
     with event.install_listener("numba:run_pass", Collecting()), pytest.raises(errors.TypingError):
         load()(None)
     assert seen == {False} and gc.isenabled()
+
+
+@pytest.mark.parametrize(("options", "on_its_own"), [("", 1), ("part=True", 0)])
+def test_python_can_call_a_kernel_that_an_inlined_one_called_first(load, tmp_path, options, on_its_own):
+    """Numba hands a caller's wish to be inlined down to what it calls."""
+    load()
+    (tmp_path / f"chain_{tmp_path.name}.py").write_text(textwrap.dedent(CHAIN).format(options=options))
+    importlib.invalidate_caches()
+    chain = importlib.import_module(f"chain_{tmp_path.name}")
+    assert chain.outer(3.0) == 7.0 and len(chain.inner.overloads) == on_its_own
+    assert chain.inner(3.0) == 6.0

@@ -20,14 +20,21 @@ _IN_PLACE = {"_nrt": False, "error_model": "numpy", "fastmath": {"nnan", "nsz"}}
 @overload
 def kernel(function: Function, /) -> Function: ...
 @overload
-def kernel(*, inline: bool = False, allocates: bool = False) -> Callable[[Function], Function]: ...
-def kernel(function: Any = None, /, *, inline: bool = False, allocates: bool = False) -> Any:
+def kernel(
+    *, inline: bool = False, part: bool = False, allocates: bool = False
+) -> Callable[[Function], Function]: ...
+def kernel(
+    function: Any = None, /, *, inline: bool = False, part: bool = False, allocates: bool = False
+) -> Any:
     """Compile a function on its first call. Use as `@kernel` or `@kernel(...)`.
 
     Parameters
     ----------
     inline
         Only other kernels call it, and its code becomes part of theirs.
+    part
+        A solve calls it only from other kernels, so it is compiled as part of them. It is inlined if its first
+        caller is. A call from Python works too, and compiles it again by itself.
     allocates
         It creates arrays, or needs NaN. Otherwise it works in the arrays that it is given, on finite numbers.
     """
@@ -36,9 +43,14 @@ def kernel(function: Any = None, /, *, inline: bool = False, allocates: bool = F
         options = _OPTIONS if allocates else _OPTIONS | _IN_PLACE
         if inline:
             return _once_per_type(numba.njit(no_cpython_wrapper=True, forceinline=True, **options)(function))
-        compiled = numba.njit(**options)(function)
-        if compiled is not function:  # NUMBA_DISABLE_JIT returns the function itself
-            compiled._cache = KernelCache(compiled)
+        compiled = numba.njit(forceinline=False, **options)(function)
+        if compiled is function:  # as with NUMBA_DISABLE_JIT
+            return function
+        compiled._cache = KernelCache(compiled)
+        if part:
+            inner = numba.njit(no_cpython_wrapper=True, **options)(function)
+            compiled.get_call_template, compiled.get_overload = inner.get_call_template, inner.get_overload
+            compiled.targetoptions = compiled.targetoptions | {"part": True}  # for the fingerprint
         return _once_per_type(compiled)
 
     return compile_lazily if function is None else compile_lazily(function)

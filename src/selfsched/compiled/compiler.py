@@ -18,7 +18,7 @@ class KernelCompiler(compiler.Compiler):
 
     def compile_extra(self, function: Any) -> Any:
         """Compile with the garbage collector paused. It would search the growing program again and again."""
-        kind = _InlinedLibrary if self.state.flags.forceinline else _Library
+        kind = _PartLibrary if self.state.flags.no_cpython_wrapper else _Library
         self.state.library = kind(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         collecting = gc.isenabled()
@@ -53,7 +53,7 @@ class _Library(codegen.JITCodeLibrary):
         super().add_ir_module(module)
 
 
-class _InlinedLibrary(codegen.JITCodeLibrary):
+class _PartLibrary(codegen.JITCodeLibrary):
     """The code of a kernel that only becomes part of others. It is optimised, and made machine code, in them."""
 
     def _optimize_final_module(self) -> None:

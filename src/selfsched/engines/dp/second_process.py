@@ -1,6 +1,7 @@
 """Run one function in another Python process, which ends with this one."""
 
 import contextlib
+import gc
 import os
 import pickle
 import subprocess
@@ -52,6 +53,7 @@ def _leave_with_parent() -> None:
 
 
 if __name__ == "__main__":
+    gc.disable()  # the process is short-lived
     _message = pickle.load(sys.stdin.buffer)
     if (
         sys.platform != "win32"

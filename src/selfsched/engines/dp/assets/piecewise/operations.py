@@ -33,7 +33,7 @@ def _add_whole(
     return end, row
 
 
-@kernel
+@kernel(part=True)
 def add(pool: SegmentPool, f: int, f_end: int, g: int, g_end: int, to: int) -> int:
     """f + g, where both are possible. Fastest with the shorter one first."""
     rows, tolerance, end = pool.rows, pool.tolerance, to
@@ -51,7 +51,7 @@ def add(pool: SegmentPool, f: int, f_end: int, g: int, g_end: int, to: int) -> i
     return end
 
 
-@kernel
+@kernel(part=True)
 def upper(pool: SegmentPool, f: int, f_end: int, g: int, g_end: int, to: int) -> int:
     """max(f, g), where either is possible."""
     rows, tolerance, end, done = pool.rows, pool.tolerance, to, -FAR
@@ -83,7 +83,7 @@ def upper(pool: SegmentPool, f: int, f_end: int, g: int, g_end: int, to: int) ->
     return end
 
 
-@kernel
+@kernel(part=True)
 def raise_to(pool: SegmentPool, f: int, f_end: int, g: int, g_end: int) -> int:
     """In place, f becomes max(f, g). Only f's rows from where g begins are rewritten."""
     rows, tolerance, scratch, tail = pool.rows, pool.tolerance, (SCRATCH_SLOTS - 1) * pool.slot, f_end
@@ -130,7 +130,7 @@ def _shift(pool: SegmentPool, f: tuple[int, int], move: tuple[float, float], to:
     return end
 
 
-@kernel
+@kernel(part=True)
 def slide(pool: SegmentPool, f: int, f_end: int, window: tuple[float, float, float], to: int) -> int:
     """With window = (least, most, gain): x -> the maximum of f(x + d) + gain * d over least <= d <= most.
 
@@ -158,7 +158,7 @@ def slide(pool: SegmentPool, f: int, f_end: int, window: tuple[float, float, flo
     return end
 
 
-@kernel
+@kernel(part=True)
 def best(
     pool: SegmentPool, f: int, f_end: int, window: tuple[float, float, float], slack: float
 ) -> tuple[float, float]:

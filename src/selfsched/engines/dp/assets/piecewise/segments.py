@@ -79,7 +79,7 @@ def write(rows: Floats, row: int, low: float, high: float, base: float, slope: f
     return row + 1
 
 
-@kernel
+@kernel(part=True)
 def _append_at_point(
     rows: Floats, to: int, end: int, segment: tuple[float, float, float, float], tolerance: float
 ) -> int:
@@ -121,7 +121,7 @@ def append(
     return write(rows, end, low, max(high, low), base, slope)
 
 
-@kernel
+@kernel(part=True)
 def copy(pool: SegmentPool, f: int, f_end: int, to: int) -> int:
     """The same function, at other rows."""
     rows = pool.rows

@@ -16,7 +16,7 @@ from selfsched.engines.dp.assets.piecewise.segments import (
 from selfsched.engines.dp.impossible import IMPOSSIBLE
 
 
-@kernel
+@kernel(part=True)
 def thin(pool: SegmentPool, f: int, f_end: int) -> int:
     """In place, if f has more than `pool.most` segments: a function with fewer that is nowhere lower.
 
