@@ -30,7 +30,7 @@ from selfsched.engines.dp.relaxation.multipliers import Duals, Multipliers
 from selfsched.engines.dp.relaxation.region import Region
 from selfsched.engines.dp.second_process import SecondProcess
 
-NOTICE = "Compiling the solver for this machine. This takes up to about 15 seconds, and happens once."
+NOTICE = "Compiling the solver for this machine. This takes about 10 to 20 seconds, and happens once."
 LONGEST_WAIT_SECONDS = 60
 MOST_NODES_SENT = 20_000  # the second process gets a sketch in place of a larger tree, to save memory
 
