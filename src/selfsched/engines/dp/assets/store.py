@@ -6,6 +6,7 @@ import numpy as np
 
 from selfsched.core.arrays import Bools, Floats, Ints
 from selfsched.core.tolerances import NOISE_MW
+from selfsched.engines.dp.assets.bands import PaidBands
 from selfsched.engines.dp.assets.holding import PricedReserve
 from selfsched.engines.dp.assets.nodes import Nodes
 from selfsched.engines.dp.assets.piecewise.segments import corners
@@ -45,7 +46,8 @@ class StoreDP:
     ) -> None:
         self.model, self.nodes, size = model, nodes, len(nodes.parent)
         self._reward, self._cycle_cost, self._allowance = reward, np.zeros(size), 0.0
-        self.inputs = StoreInputs(price, reward.copy() if model.limits_cycles else reward, weight, dirty)
+        reward = reward.copy() if model.limits_cycles else reward
+        self.inputs = StoreInputs(price, reward, weight, dirty, PaidBands.none(size))
         self._holding = PricedReserve.unrestricted(model.products, nodes, held_price)
         self._chosen = StoreDecisions(*np.zeros((3, size)))
         self.charge_mw, self.discharge_mw, self.energy = self._chosen
@@ -63,6 +65,11 @@ class StoreDP:
         )
 
     @property
+    def given_mw(self) -> Floats:
+        """By node, the mean discharge less the mean charge."""
+        return self.discharge_mw - self.charge_mw
+
+    @property
     def mode(self) -> Ints:
         """By node: CHARGING, IDLE or DISCHARGING, by the set point."""
         flow = self.discharge_mw - self.charge_mw - self.model.products.called @ self.held_mw
@@ -72,7 +79,11 @@ class StoreDP:
         """Allow, by node, only these modes. Without a least flow, CHARGING and DISCHARGING include a flow of 0."""
         self.inputs.dirty[(low_mode != self._modes[0]) | (high_mode != self._modes[1])] = True
         self._modes[:] = low_mode, high_mode
-        free = (self._modes[1] - self._modes[0] == DISCHARGING).all()
+        self.choose_sweeps()
+
+    def choose_sweeps(self) -> None:
+        """After modes or bands have changed. A concave value function serves only without either."""
+        free = (self._modes[1] - self._modes[0] == DISCHARGING).all() and not self.inputs.bands.number.any()
         if (sweeps := self._fast if free and self._fast else self._exact) is not self._sweeps:
             self._sweeps, self.inputs.dirty[:] = sweeps, True
 

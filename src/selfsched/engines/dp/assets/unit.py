@@ -3,6 +3,7 @@
 import numpy as np
 
 from selfsched.core.arrays import Bools, Floats, Ints
+from selfsched.engines.dp.assets.bands import PaidBands
 from selfsched.engines.dp.assets.holding import PricedReserve
 from selfsched.engines.dp.assets.nodes import Nodes
 from selfsched.engines.dp.assets.piecewise.segments import corners
@@ -39,7 +40,9 @@ class UnitDP:
     ) -> None:
         self.model, self.nodes, size = model, nodes, len(nodes.parent)
         lowest_mw, highest_mw = np.zeros((2, size))
-        self.inputs = UnitInputs(price, bonus, weight, lowest_mw, highest_mw, np.zeros(size, bool), dirty)
+        self.inputs = UnitInputs(
+            price, bonus, weight, lowest_mw, highest_mw, np.zeros(size, bool), dirty, PaidBands.none(size)
+        )
         self._holding = PricedReserve.unrestricted(model.products, nodes, held_price)
         self._chosen = UnitDecisions(np.zeros(size, np.int64), np.zeros(size), np.zeros(size))
         self._roots = np.flatnonzero(nodes.parent < 0)
@@ -60,6 +63,11 @@ class UnitDP:
 
     @property
     def output_mw(self) -> Floats:
+        return self._chosen.output_mw
+
+    @property
+    def given_mw(self) -> Floats:
+        """Under the name that a store has for its net discharge."""
         return self._chosen.output_mw
 
     @property

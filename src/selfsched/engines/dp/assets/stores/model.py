@@ -9,6 +9,7 @@ from selfsched.core.assets.storage import Storage
 from selfsched.core.problem import Problem
 from selfsched.core.tolerances import NOISE_MW
 from selfsched.core.tree import LARGEST_VALUE
+from selfsched.engines.dp.assets.bands import PaidBands
 from selfsched.engines.dp.assets.holding import Products
 from selfsched.engines.dp.assets.nodes import Nodes
 from selfsched.engines.dp.assets.piecewise.segments import most_segments
@@ -44,6 +45,7 @@ class StoreInputs(NamedTuple):
     reward: Floats
     weight: Floats
     dirty: Bools
+    bands: PaidBands
 
 
 class StoreDecisions(NamedTuple):

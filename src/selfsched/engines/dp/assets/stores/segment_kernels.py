@@ -13,9 +13,10 @@ from typing import NamedTuple
 from selfsched.compiled import kernel
 from selfsched.core.arrays import Ints
 from selfsched.core.tolerances import NOISE_MW
+from selfsched.engines.dp.assets.bands import line, next_edge
 from selfsched.engines.dp.assets.nodes import Nodes
 from selfsched.engines.dp.assets.piecewise import operations, segments, thinning
-from selfsched.engines.dp.assets.piecewise.segments import BASE, HIGH, LOW, SLOPE, SegmentPool
+from selfsched.engines.dp.assets.piecewise.segments import BASE, FAR, HIGH, LOW, SLOPE, SegmentPool
 from selfsched.engines.dp.assets.stores.model import (
     CHARGING,
     DISCHARGING,
@@ -43,18 +44,24 @@ class PricedStore(NamedTuple):
     end: Ints
 
 
+@kernel(inline=True)
+def end_value(store: PricedStore, leaf: int) -> int:
+    """Into the first scratch slot, W at a leaf. Returns its end."""
+    energy, money, weight, end = store.rules.end_energy, store.rules.end_money, store.inputs.weight[leaf], 0
+    for k in range(max(len(energy) - 1, 1)):
+        after = min(k + 1, len(energy) - 1)
+        slope = weight * (money[after] - money[k]) / (energy[after] - energy[k]) if after > k else 0.0
+        segment = energy[k], energy[after], weight * money[k] - slope * energy[k], slope
+        end = segments.append(store.pool.rows, 0, end, segment, store.pool.tolerance)
+    return end
+
+
 @kernel
 def future(store: PricedStore, node: int) -> tuple[int, int]:
     """The rows of W at a node."""
-    nodes, rules, pool, child = store.nodes, store.rules, store.pool, node + 1
+    nodes, pool, child = store.nodes, store.pool, node + 1
     if child == nodes.end[node]:
-        energy, money, weight, end = rules.end_energy, rules.end_money, store.inputs.weight[node], 0
-        for k in range(max(len(energy) - 1, 1)):
-            after = min(k + 1, len(energy) - 1)
-            slope = weight * (money[after] - money[k]) / (energy[after] - energy[k]) if after > k else 0.0
-            segment = energy[k], energy[after], weight * money[k] - slope * energy[k], slope
-            end = segments.append(pool.rows, 0, end, segment, pool.tolerance)
-        return 0, end
+        return 0, end_value(store, node)
     f, f_end, child = pool.tables + child * pool.most, store.end[child], nodes.end[child]
     while child < nodes.end[node]:
         to = pool.slot if f == 0 else 0
@@ -103,23 +110,31 @@ def pass_on(store: PricedStore, node: int, energy: float, chosen: StoreDecisions
 
 
 @kernel(inline=True)
-def _window(store: PricedStore, node: int, mode: int) -> tuple[float, float, float]:
-    """The least and the most energy that a mode adds, and the money per MWh added. Least > most if it is barred."""
-    rules, inputs, period = store.rules, store.inputs, store.nodes.period[node]
-    price, weight = inputs.price[node], inputs.weight[node]
+def _flows(store: PricedStore, node: int, mode: int) -> tuple[float, float]:
+    """The least and the most net discharge in a mode. Least > most if it is barred."""
+    rules, period = store.rules, store.nodes.period[node]
     if not store.modes[0, node] <= mode <= store.modes[1, node]:
-        return 1.0, 0.0, 0.0
+        return FAR, -FAR
     if mode == CHARGING:
-        per_mw = rules.added_per_mw
-        return (
-            rules.least_charge_mw * per_mw,
-            rules.charge_mw[period] * per_mw,
-            -(price + weight * rules.charge_cost) / per_mw,
-        )
+        return -rules.charge_mw[period], -rules.least_charge_mw
     if mode == DISCHARGING:
-        per_mw, earned = -rules.drawn_per_mw, price + inputs.reward[node] - weight * rules.discharge_cost
-        return rules.discharge_mw[period] * per_mw, rules.least_discharge_mw * per_mw, earned / per_mw
-    return 0.0, 0.0, 0.0
+        return rules.least_discharge_mw, rules.discharge_mw[period]
+    return 0.0, 0.0
+
+
+@kernel(inline=True)
+def _window(
+    store: PricedStore, node: int, mode: int, low_mw: float, high_mw: float
+) -> tuple[float, float, float, float]:
+    """For flows between which the earnings are linear: the least and the most energy added, the money per MWh
+    added, and the money that does not depend on it."""
+    rules, inputs = store.rules, store.inputs
+    per_mw, price = rules.added_per_mw, inputs.price[node] + inputs.weight[node] * rules.charge_cost
+    if mode == DISCHARGING:
+        per_mw = rules.drawn_per_mw
+        price = inputs.price[node] + inputs.reward[node] - inputs.weight[node] * rules.discharge_cost
+    fixed, rise = line(inputs.bands, node, low_mw, high_mw)
+    return -high_mw * per_mw, -low_mw * per_mw, -(price + rise) / per_mw, fixed
 
 
 @kernel(inline=True)
@@ -134,28 +149,63 @@ def _before_loss(store: PricedStore, f: int, f_end: int, period: int) -> int:
     return end
 
 
+@kernel(part=True)
+def step_back(store: PricedStore, node: int, f: int, f_end: int) -> int:
+    """Into the slot after those of `future`, the node's value if W is f."""
+    pool, to, spare = store.pool, FUTURE_SLOTS * store.pool.slot, (FUTURE_SLOTS + 1) * store.pool.slot
+    (low, charging), (discharging, high) = _flows(store, node, CHARGING), _flows(store, node, DISCHARGING)
+    idles = not (low <= charging == 0 or 0 == discharging <= high)  # or else another mode holds a flow of 0
+    end = to
+    charge, discharge = _window(store, node, CHARGING, low, 0.0), _window(store, node, DISCHARGING, 0.0, high)
+    plain = (
+        low <= charging == 0 == discharging <= high and next_edge(store.inputs.bands, node, low, high) == high
+    )
+    if (
+        plain and charge[2] <= discharge[2] and charge[3] == 0
+    ):  # doing both cannot pay, so one may follow the other
+        end = operations.slide(pool, f, f_end, (charge[0], charge[1], charge[2]), spare)
+        end = operations.slide(pool, spare, end, (discharge[0], discharge[1], discharge[2]), to)
+        return _before_loss(store, to, end, store.nodes.period[node])
+    for mode in (DISCHARGING, CHARGING, IDLE):
+        low, most = _flows(store, node, mode)
+        while low <= most and (idles or mode != IDLE):
+            high = next_edge(store.inputs.bands, node, low, most)
+            least_mwh, most_mwh, gain, fixed = _window(store, node, mode, low, high)
+            part = to if end == to else spare
+            part_end = operations.slide(pool, f, f_end, (least_mwh, most_mwh, gain), part)
+            for row in range(part, part_end):
+                pool.rows[row, BASE] += fixed
+            end = part_end if part == to else operations.raise_to(pool, to, end, part, part_end)
+            end = thinning.thin(pool, to, end) if end - to > 4 * pool.most else end
+            low = high if high < most else most + 1
+    return _before_loss(store, to, end, store.nodes.period[node])
+
+
+@kernel(part=True)
+def step_forward(store: PricedStore, node: int, later: tuple[int, int], before: float) -> tuple[float, float]:
+    """The best decision of `step_back` at this energy on entering: the energy at the end, and that added."""
+    held, best, energy, added = store.rules.keep * before, IMPOSSIBLE, -1.0, 0.0
+    for mode in (IDLE, CHARGING, DISCHARGING):
+        low, most = _flows(store, node, mode)
+        while low <= most:
+            high = next_edge(store.inputs.bands, node, low, most)
+            least_mwh, most_mwh, gain, fixed = _window(store, node, mode, low, high)
+            window = held + least_mwh, held + most_mwh, gain
+            found, level = operations.best(store.pool, later[0], later[1], window, 4 * store.pool.tolerance)
+            found += fixed - gain * held
+            if found > best + 1e-14 * abs(best):
+                best, energy, added = found, level, min(max(level - held, least_mwh), most_mwh)
+            low = high if high < most else most + 1
+    return energy, added
+
+
 @kernel
 def sweep_back(store: PricedStore) -> None:
     """The values of the dirty nodes and their ancestors, without reserves."""
-    pool, slot = store.pool, store.pool.slot
     for node in range(len(store.end) - 1, -1, -1):
-        if not store.inputs.dirty[node]:
-            continue
-        (f, f_end), to = future(store, node), FUTURE_SLOTS * slot
-        charge, discharge = _window(store, node, CHARGING), _window(store, node, DISCHARGING)
-        if charge[0] == 0 == discharge[1] and discharge[0] <= 0 and charge[2] <= discharge[2]:
-            # Doing both cannot pay, so one may follow the other.
-            end = operations.slide(
-                pool, to + slot, operations.slide(pool, f, f_end, charge, to + slot), discharge, to
-            )
-        else:
-            end = to
-            for mode in (CHARGING, IDLE, DISCHARGING):
-                window = _window(store, node, mode)
-                if window[0] <= window[1]:
-                    moved = operations.slide(pool, f, f_end, window, to + slot)
-                    end = operations.raise_to(pool, to, end, to + slot, moved)
-        keep_value(store, node, to, _before_loss(store, to, end, store.nodes.period[node]))
+        if store.inputs.dirty[node]:
+            f, f_end = future(store, node)
+            keep_value(store, node, FUTURE_SLOTS * store.pool.slot, step_back(store, node, f, f_end))
 
 
 @kernel
@@ -166,17 +216,10 @@ def sweep_forward(store: PricedStore, chosen: StoreDecisions) -> float:
         if store.nodes.parent[node] >= 0 and not store.inputs.dirty[node]:
             node = store.nodes.end[node]
             continue
-        (value, before), (f, f_end) = entering(store, node, chosen), future(store, node)
-        held, best, energy, flow = rules.keep * before, IMPOSSIBLE, -1.0, 0.0
-        for mode in (IDLE, CHARGING, DISCHARGING):
-            least, most, gain = _window(store, node, mode)
-            if least <= most:
-                window = held + least, held + most, gain
-                found, level = operations.best(store.pool, f, f_end, window, 4 * store.pool.tolerance)
-                if found - gain * held > best + 1e-14 * abs(best):
-                    best, energy, flow = found - gain * held, level, min(max(level - held, least), most)
-        chosen.charge_mw[node] = max(flow, 0.0) / rules.added_per_mw
-        chosen.discharge_mw[node] = max(-flow, 0.0) / rules.drawn_per_mw
+        value, before = entering(store, node, chosen)
+        energy, added = step_forward(store, node, future(store, node), before)
+        chosen.charge_mw[node] = max(added, 0.0) / rules.added_per_mw
+        chosen.discharge_mw[node] = max(-added, 0.0) / rules.drawn_per_mw
         pass_on(store, node, energy, chosen)
         total, node = total + value, node + 1
     return total

@@ -3,6 +3,7 @@
 import numpy as np
 
 from selfsched.core.arrays import Floats
+from selfsched.engines.dp.assets.bands import MOST_BANDS
 from selfsched.engines.dp.assets.holding import PricedReserve
 from selfsched.engines.dp.assets.nodes import Nodes
 from selfsched.engines.dp.assets.piecewise.parametric import NodeProgram
@@ -106,7 +107,8 @@ class SegmentSweeps:
 
 
 def _tables(model: UnitModel, size: int) -> SegmentTables:
-    layers, most, cost_segments = model.status.layers, model.most_segments, len(model.output.breakpoints)
+    layers, most = model.status.layers, model.most_segments
+    cost_segments = len(model.output.breakpoints) + 2 * MOST_BANDS
     room = np.array([most if model.products.any else cost_segments, *[most] * (1 + layers)])
     pool = SegmentPool.with_room(size * int(room.sum()), most, 2e-12 * max(model.unit.max_mw, 1.0))
     begin = pool.tables + size * (np.cumsum(room) - room) + np.outer(np.arange(size), room)

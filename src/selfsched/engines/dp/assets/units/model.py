@@ -10,6 +10,7 @@ from selfsched.core.assets.thermal import Thermal
 from selfsched.core.end_value import UnitEndValue
 from selfsched.core.problem import Problem
 from selfsched.core.tolerances import NOISE_H, NOISE_MW
+from selfsched.engines.dp.assets.bands import MOST_BANDS
 from selfsched.engines.dp.assets.holding import Products
 from selfsched.engines.dp.assets.nodes import Nodes
 from selfsched.engines.dp.assets.piecewise.segments import most_segments
@@ -72,6 +73,14 @@ class UnitModel(NamedTuple):
         """The least output while it is on."""
         return float(min((self.unit.min_mw, *self.unit.run_up_mw)))
 
+    def running_cost(self, period: Ints, output_mw: Floats) -> Floats:
+        """The cost curve of each of these periods at each of these outputs, of which none is below min_mw."""
+        corners, slopes = self.output.breakpoints, self.output.slopes
+        if len(corners) == 1:
+            return self.output.cost[period, 0]
+        segment = np.searchsorted(corners[1:-1], output_mw)
+        return self.output.cost[period, segment] + slopes[period, segment] * (output_mw - corners[segment])
+
     def output_range(self, nodes: Nodes, phase: Ints, mode: Ints) -> tuple[Floats, Floats]:
         """By node, the limits on a spinning unit's output that a commitment sets, ramps between nodes apart."""
         rules, is_root, spinning = self.output, nodes.parent < 0, phase == SPINNING
@@ -102,7 +111,7 @@ def unit_model(problem: Problem, row: int, nodes: Nodes) -> UnitModel:
     )
     grid = grid_rules(status, output, nodes, shared) if plain else None
     grid = None if grid is None or grid.cells * assets > MAX_GRID_CELLS else grid
-    most = max(most_segments(functions, assets), len(output.breakpoints) + 8)
+    most = max(most_segments(functions, assets), len(output.breakpoints) + 2 * MOST_BANDS)
     may_run, may_rest = _allowed_statuses(problem, row, output)
     falls = np.diff(output.slopes) < -1e-8 * np.abs(output.slopes[:, :-1]) - 1e-10
     return UnitModel(

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from selfsched.core.arrays import Bools, Floats, Ints
+from selfsched.engines.dp.assets.bands import PaidBands
 
 FREE, WAS_ON, WAS_OFF = range(3)  # the initial state
 RESTING, READY, RUNNING_UP, SPINNING = range(4)  # a node's phase. Ready is off, but free to start
@@ -81,6 +82,7 @@ class UnitInputs(NamedTuple):
     highest_mw: Floats
     may_rest: Bools
     dirty: Bools
+    bands: PaidBands
 
 
 class UnitDecisions(NamedTuple):

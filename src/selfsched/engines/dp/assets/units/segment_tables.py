@@ -5,6 +5,7 @@ from typing import NamedTuple
 from selfsched.compiled import kernel
 from selfsched.core.arrays import Bools, Floats, Ints
 from selfsched.core.tolerances import NOISE_MW
+from selfsched.engines.dp.assets.bands import line, next_edge
 from selfsched.engines.dp.assets.holding import PricedReserve
 from selfsched.engines.dp.assets.nodes import Nodes
 from selfsched.engines.dp.assets.piecewise import operations, parametric, segments, thinning
@@ -68,7 +69,7 @@ class UnitReserves(NamedTuple):
 
 @kernel
 def price_output(nodes: Nodes, output: OutputRules, inputs: UnitInputs, tables: SegmentTables) -> None:
-    """At dirty nodes: OWN(x) = price * x + bonus - weight * cost(x) on the outputs allowed, and 0 for a rest."""
+    """At dirty nodes: OWN(x) = price * x + bonus - weight * cost(x) + what the bands pay, and 0 for a rest."""
     rows, tolerance, corners = tables.pool.rows, tables.pool.tolerance, output.breakpoints
     for node in range(len(nodes.parent)):
         if not inputs.dirty[node]:
@@ -78,12 +79,14 @@ def price_output(nodes: Nodes, output: OutputRules, inputs: UnitInputs, tables: 
         lowest = highest if corners[0] <= highest < lowest <= highest + NOISE_MW else lowest
         for k in range(max(len(corners) - 1, 1)):
             low, high = max(corners[k], lowest), min(corners[min(k + 1, len(corners) - 1)], highest)
-            if low <= high:
+            while low <= high:
                 slope = output.slopes[period, k] if len(corners) > 1 else 0.0
                 base = inputs.bonus[node] - weight * (output.cost[period, k] - slope * corners[k])
-                end = segments.append(
-                    rows, begin, end, (low, high, base, inputs.price[node] - weight * slope), tolerance
-                )
+                edge = next_edge(inputs.bands, node, low, high)
+                fixed, rise = line(inputs.bands, node, low, edge)
+                segment = low, edge, base + fixed, inputs.price[node] - weight * slope + rise
+                end = segments.append(rows, begin, end, segment, tolerance)
+                low = edge if edge < high else high + 1
         tables.end[node, OWN] = end
         tables.rest_value[node, RESTING] = tables.rest_value[node, READY] = (
             0.0 if inputs.may_rest[node] else IMPOSSIBLE
@@ -177,4 +180,4 @@ def run_up_value(unit: PricedUnit, node: int, mw: float) -> float:
         return IMPOSSIBLE
     cost = output.run_up_cost[period, 0] + output.run_up_cost[period, 1] * mw
     own = inputs.price[node] * mw + inputs.bonus[node] - inputs.weight[node] * cost
-    return own + unit.tables.rest_value[node, RUNNING_UP]
+    return own + line(inputs.bands, node, mw, mw)[0] + unit.tables.rest_value[node, RUNNING_UP]
