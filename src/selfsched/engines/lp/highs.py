@@ -13,6 +13,8 @@ from selfsched.engines.lp.callbacks import CallbackGuard
 ModelStatus = highspy.HighsModelStatus
 INFEASIBLE = (ModelStatus.kInfeasible, ModelStatus.kUnboundedOrInfeasible)
 
+_DEVEX = 1
+
 # A smaller LP is over in a blink, and asking Python at each of its iterations would only slow it.
 LEAST_WATCHED_ENTRIES = 50_000
 
@@ -41,6 +43,14 @@ def load(program: Assembled, scale: float = 1.0, *, relaxed: bool = False) -> An
         (program.integer & (not relaxed)).astype(np.int32),
     )
     return highs
+
+
+def use_simplex(highs: Any, *, on_tree: bool) -> None:
+    """For assets on a scenario tree, presolve and exact edge weights cost more than the iterations that they save."""
+    highs.setOptionValue("solver", "simplex")
+    if on_tree:
+        highs.setOptionValue("presolve", "off")
+        highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
 
 
 def run(highs: Any, seconds: float = np.inf) -> Any:

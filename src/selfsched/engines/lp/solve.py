@@ -26,6 +26,8 @@ def solve_lp(
     money: float = 1.0,
     seconds: float = np.inf,
     should_stop: Callable[[], bool] = lambda: False,
+    *,
+    on_tree: bool = False,
 ) -> Optimum | None:
     """Maximise by the simplex method, on one thread. Integrality is ignored.
 
@@ -35,6 +37,8 @@ def solve_lp(
         The size of a typical objective coefficient, which is scaled to 1 for the solver.
     seconds, should_stop
         The time limit, and a question that a long solve keeps asking.
+    on_tree
+        Whether its rows are those of assets on a scenario tree.
 
     Returns
     -------
@@ -50,7 +54,7 @@ def solve_lp(
     if binding.any():
         part, used = moving_part(whole, binding)
         solver = highs.load(part, 1 / money, relaxed=True)
-        solver.setOptionValue("solver", "simplex")
+        highs.use_simplex(solver, on_tree=on_tree)
         if highs.run_lp(solver, seconds, should_stop) != highs.ModelStatus.kOptimal:
             return None
         solution = solver.getSolution()
