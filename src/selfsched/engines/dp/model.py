@@ -12,9 +12,11 @@ from selfsched.engines.dp.assets.stores.model import StoreModel, store_model
 from selfsched.engines.dp.assets.units.model import UnitModel, unit_model
 from selfsched.engines.dp.first_stage import FirstStage
 from selfsched.engines.dp.imbalance import Imbalance
+from selfsched.engines.dp.outcomes import OutcomePaths
 from selfsched.engines.dp.position_lp import best_offer
 
 MAX_FLEET = 6  # units with a price of their own for running; every set of them is tried at every node
+MOST_NODES_FOR_WIDE_LP = 50_000
 TIED_SPREAD = 1e-12  # as a share of the price: what floating point leaves of two equal prices
 
 
@@ -155,7 +157,8 @@ class Model:
         self.worth = np.maximum(gain, 0.0) * (stage.low < stage.high)
         self.worth += (0.2 + 0.3 * problem.risk.weight) * self.price_scale * stage.mass
         if self.risky:
-            self.paths = self.place[problem.tree.outcome_nodes]
+            self.outcomes = OutcomePaths(problem.tree, self.place, self.hours)
+            self.paths = self.outcomes.nodes
 
     @property
     def separates(self) -> bool:
@@ -169,6 +172,27 @@ class Model:
         return self.problem.position.physical is not None and not self.separates
 
     @property
+    def takes_bands(self) -> bool:
+        """Whether band rows can tighten the bound. They need every sale delivered, and stores without reserve."""
+        delivers = self.bounded_by_reach and not self.settlement.may_be_short
+        return bool(delivers and self.discrete and not any(store.products.any for store in self.stores))
+
+    @property
+    def takes_splices(self) -> bool:
+        """Whether units and a plain store sell energy alone, with a commitment for each scenario to choose."""
+        tied = self.products or self.imbalance or self.export_mw <= self.mw_scale
+        plain = not any(store.has_least_flow or store.limits_cycles for store in self.stores)
+        chooses = self.problem.commitment is None and not any(unit.shared for unit in self.units)
+        return bool(
+            self.units
+            and self.stores
+            and plain
+            and chooses
+            and not tied
+            and self.size <= MOST_NODES_FOR_WIDE_LP
+        )
+
+    @property
     def is_convex(self) -> bool:
         """Whether nothing is discrete, but for a store's choice between charging and discharging."""
         either_way = self.import_mw and ((self.low <= 0) & (self.high > 0))[: self.first_stage.steps].any()
@@ -176,13 +200,8 @@ class Model:
 
     def weights(self, chance: Floats) -> Weights:
         """The objective if the tree's outcomes had these probabilities."""
-        outcomes, nodes = self.problem.tree.outcomes, self.paths.ravel()
-        weight = totals(nodes, np.repeat(chance, self.paths.shape[1]), self.size)
-        revenue, sale = (
-            totals(nodes, (self.hours * chance[:, None] * price).ravel(), self.size)
-            for price in (outcomes.real_time_price, outcomes.day_ahead_price)
-        )
-        gain = self.first_stage.totals(sale - revenue, self.hours * weight * self.reserve_price)
+        weight, revenue, spread = self.outcomes.by_node(chance)
+        gain = self.first_stage.totals(spread, self.hours * weight * self.reserve_price)
         return Weights(weight, revenue, gain)
 
     def _position_box(self) -> tuple[Floats, Floats]:

@@ -97,11 +97,7 @@ def node_cost(model: Model, decisions: Decisions) -> Floats:
 
 def outcome_profit(model: Model, decisions: Decisions) -> Floats:
     """By outcome, for a problem with risk aversion. It includes the end state's value."""
-    outcomes, paths, sold = model.problem.tree.outcomes, model.paths, decisions.award_mw(model)
-    revenue = (
-        outcomes.day_ahead_price * sold[paths] + outcomes.real_time_price * (decisions.net_mw - sold)[paths]
-    )
-    return model.hours * revenue.sum(axis=1) - node_cost(model, decisions)[paths].sum(axis=1)
+    return model.outcomes.profit(node_cost(model, decisions), decisions.net_mw, decisions.award_mw(model))
 
 
 def objective(model: Model, decisions: Decisions) -> float:

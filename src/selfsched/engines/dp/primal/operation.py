@@ -1,6 +1,5 @@
 """What the units and stores do at every node, what that costs, and ranges of such operations for the LP."""
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -116,10 +115,7 @@ class Operation(NamedTuple):
         """By node, less the value of the state at the end."""
         period, total = model.nodes.period, self.switch_cost.sum(axis=0)
         for unit, phase, output in zip(model.units, self.phase, self.output_mw, strict=True):
-            curve = unit.output
-            total += (phase == SPINNING) * curve.cost[period, 0]
-            for segment, (low, high) in enumerate(pairwise(curve.breakpoints)):
-                total += curve.slopes[period, segment] * (np.minimum(np.maximum(output, low), high) - low)
+            total += (phase == SPINNING) * unit.running_cost(period, output)
         leaves = np.flatnonzero(model.is_leaf)
         for row, store in enumerate(model.stores):
             rules = store.rules

@@ -38,7 +38,7 @@ def nearest_density(model: Model, wanted: Floats) -> Floats:
     """Shift and clip to a valid density. Its mean is piecewise linear in the shift, with two kinks per outcome."""
     probability, most = model.problem.tree.outcomes.probability, 1 / (1 - model.problem.risk.level)
     kinks = np.concatenate([-wanted, most - wanted])
-    order = np.argsort(kinks, kind="stable")
+    order = np.argsort(kinks)
     slope = np.maximum(np.cumsum(np.concatenate([probability, -probability])[order])[:-1], 0.0)
     mean = np.concatenate([[0.0], np.cumsum(slope * np.diff(kinks[order]))])
     return np.clip(wanted + np.interp(1.0, mean, kinks[order]), 0.0, most)
