@@ -6,13 +6,18 @@ from typing import Any, TypeVar, overload
 import numba
 
 from selfsched.compiled.cache import CACHE_VARIABLE, KernelCache, cache_folder
-from selfsched.compiled.compiler import KernelCompiler
 
 __all__ = ["CACHE_VARIABLE", "cache_folder", "kernel"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"nogil": True, "no_cfunc_wrapper": True, "pipeline_class": KernelCompiler}
+_OPTIONS: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True}
+# The faster compiler reaches into Numba, so a release that it has not been tested with uses Numba's own.
+NEWEST_TESTED_NUMBA = (0, 68)
+if numba.version_info.short <= NEWEST_TESTED_NUMBA:
+    from selfsched.compiled.compiler import KernelCompiler
+
+    _OPTIONS["pipeline_class"] = KernelCompiler
 # Without reference counting, which would cost more than the arithmetic, a kernel cannot allocate arrays.
 _IN_PLACE = {"_nrt": False, "error_model": "numpy", "fastmath": {"nnan", "nsz"}}
 
