@@ -1,7 +1,6 @@
 """`selfsched backtest`."""
 
 import math
-import os
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -67,6 +66,7 @@ def backtest(
 ) -> None:
     """Replay strategies on history, out of sample, and settle them."""
     from selfsched.api import backtesting
+    from selfsched.engines.control import cores
     from selfsched.files.output.atomic import check_writable
 
     if shared.out is not None:
@@ -83,17 +83,13 @@ def backtest(
             effort=effort,
             real_time_effort=real_time_effort,
             block_days=block_days,
-            jobs=(shared.threads or _cores()) if jobs is None else jobs,
+            jobs=(shared.threads or cores()) if jobs is None else jobs,
             scheduler=scheduler,
             checkpoint=checkpoint,
             on_day=_Progress(line),
             **shared.given(),
         )
     deliver(result, shared, _print)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class _Progress:

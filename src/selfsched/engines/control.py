@@ -1,6 +1,7 @@
 """The clock, Ctrl-C and progress reports of one run."""
 
 import math
+import os
 import signal
 import threading
 import time
@@ -9,6 +10,11 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from selfsched.engines.solution import StopReason, relative_gap
+
+
+def cores() -> int:
+    """How many this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Progress(NamedTuple):

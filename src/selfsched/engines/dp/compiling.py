@@ -5,7 +5,6 @@ one compiles the rest. It is started by the first kernel that the cache lacks, s
 """
 
 import logging
-import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
@@ -22,9 +21,12 @@ from selfsched.core.market.rules import Market
 from selfsched.core.problem import Problem
 from selfsched.core.state import State
 from selfsched.core.tree import Tree
-from selfsched.engines.control import Control
+from selfsched.engines.control import Control, cores
 from selfsched.engines.dp.model import Model
+from selfsched.engines.dp.primal.operation import Operation
+from selfsched.engines.dp.primal.splice.samples import Samples
 from selfsched.engines.dp.relaxation.ascent import Ascent
+from selfsched.engines.dp.relaxation.bands.rows import Bands
 from selfsched.engines.dp.relaxation.lagrangian import Relaxation
 from selfsched.engines.dp.relaxation.multipliers import Duals, Multipliers
 from selfsched.engines.dp.relaxation.region import Region
@@ -45,21 +47,23 @@ class _FirstCompilation(event.Listener):
         self._second: SecondProcess | None = None
 
     def on_start(self, compilation: event.Event) -> None:
-        if self._announced or not compilation.data["dispatcher"].__module__.startswith("selfsched."):
+        if not compilation.data["dispatcher"].__module__.startswith("selfsched."):
             return
-        self._announced = True
-        logging.getLogger("selfsched").warning(NOTICE)
-        if self.work is not None and (folder := cache_folder()) is not None:
+        if not self._announced:
+            self._announced = True
+            logging.getLogger("selfsched").warning(NOTICE)
+        if self.work is not None and self._second is None and (folder := cache_folder()) is not None:
             self._second = SecondProcess(self.work, {CACHE_VARIABLE: str(folder)})
 
     def on_end(self, _: event.Event) -> None:
         pass
 
     def go_on_alone(self, wait_seconds: float = 0.0) -> None:
-        """End the second process, once it has had so long to finish, and start none from now on."""
+        """End the second process, once it has had so long to finish, and start none until there is new work."""
         self.work = None
         if self._second is not None:
-            self._second.end(wait_seconds)
+            second, self._second = self._second, None
+            second.end(wait_seconds)
 
 
 _watch: ContextVar[_FirstCompilation | None] = ContextVar("watch", default=None)
@@ -80,8 +84,7 @@ def _watching(work: Callable[[], None] | None) -> Iterator[_FirstCompilation]:
 @contextmanager
 def compiling_ahead(plant: Plant, market: Market, day: date, threads: int | None) -> Iterator[None]:
     """Within this, the second process may start before the day's problem is built. No `threads` means all cores."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with _watching(partial(_compile_for_day, plant, market, day) if (threads or cores) > 1 else None):
+    with _watching(partial(_compile_for_day, plant, market, day) if (threads or cores()) > 1 else None):
         yield
 
 
@@ -91,10 +94,8 @@ def load_kernels(model: Model, threads: int = 1) -> None:
         if (outer := _watch.get()) is not None:
             outer.go_on_alone()
         return
-    problem, relaxation = model.problem, Relaxation(model)
-    if model.size > MOST_NODES_SENT:
-        problem = _sketch(problem.plant, problem.market, problem.state, problem.conditions)
-    with _watching(partial(_compile_for_problem, problem) if threads > 1 else None) as watch:
+    relaxation = Relaxation(model)
+    with _watching(partial(_compile_for_problem, _to_send(model)) if threads > 1 else None) as watch:
         if watch.work is not None:
             with _assets_idle(relaxation):
                 _step(relaxation)
@@ -102,6 +103,45 @@ def load_kernels(model: Model, threads: int = 1) -> None:
         _solve_assets(relaxation)
         _step(relaxation)
     _loaded.add(kind)
+
+
+def load_later_kernels(model: Model, threads: int = 1) -> None:
+    """Those of bands and splices, which only a search that goes on beyond its first dive needs."""
+    if (kind := ("later", model.takes_bands, model.takes_splices, bool(model.stores))) in _loaded:
+        return
+    relaxation, in_parallel = Relaxation(model), threads > 1 and model.takes_bands and model.takes_splices
+    with _watching(None) as watch:
+        watch.work = partial(_compile_splice, _to_send(model)) if in_parallel else None
+        if model.takes_bands:
+            _step_with_bands(relaxation)
+        watch.go_on_alone(LONGEST_WAIT_SECONDS)
+        if model.takes_splices:
+            _splice(relaxation)
+    _loaded.add(kind)
+
+
+def _step_with_bands(relaxation: Relaxation) -> None:
+    model, region = relaxation.model, Region.whole(relaxation.model)
+    duals, ends = Duals.at(Multipliers.zero(model), region.low), np.zeros((2, len(model.assets) + 1))
+    duals.exchange_bands(np.zeros(0, bool), Bands(np.arange(2) % model.size, ends, ends + 1))
+    ascent = Ascent(relaxation, region, duals, Control())
+    ascent.renew_bands(ascent.run(2, record=Relaxation.given_mw))
+
+
+def _splice(relaxation: Relaxation) -> None:
+    model = relaxation.model
+    Samples(model, 2 * [Operation.of(relaxation)], model.expected).best_modes(model.low)
+
+
+def _compile_splice(problem: Problem) -> None:
+    _splice(Relaxation(Model(problem)))
+
+
+def _to_send(model: Model) -> Problem:
+    problem = model.problem
+    if model.size > MOST_NODES_SENT:
+        return _sketch(problem.plant, problem.market, problem.state, problem.conditions)
+    return problem
 
 
 def _kind(model: Model) -> object:

@@ -1,6 +1,5 @@
 """Run the DP engine on a problem, and hand what it cannot finish to the MILP."""
 
-import os
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from selfsched.core.errors import InfeasibleError, NoScheduleError
 from selfsched.core.problem import Problem
 from selfsched.core.settings import Settings
-from selfsched.engines.control import Control
+from selfsched.engines.control import Control, cores
 from selfsched.engines.dp.compiling import load_kernels
 from selfsched.engines.dp.model import Model
 from selfsched.engines.dp.search.branch_and_bound import Search
@@ -38,7 +37,7 @@ def solve_dp(problem: Problem, settings: Settings, control: Control) -> Solution
             f"The DP for these units on this tree needs {model.cells * 8e-9:.1f} GB, above the limit of "
             f"{MAX_CELLS * 8e-9:.1f} GB. Fewer scenarios or longer periods need less."
         )
-    threads = settings.threads or _cores()
+    threads = settings.threads or cores()
     with control.paused():
         load_kernels(model, threads)
     search = Search(model, settings, control, threads)
@@ -105,7 +104,3 @@ def _finished_by_milp(
         stopped_by="gap" if proven else tail.stopped_by,
         engine="dp" if settings.engine == "dp" else "milp",
     )
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

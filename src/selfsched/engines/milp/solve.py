@@ -2,14 +2,13 @@
 
 import logging
 import math
-import os
 from dataclasses import dataclass, replace
 
 from selfsched.core.errors import InfeasibleError, NoScheduleError
 from selfsched.core.problem import Problem, Risk
 from selfsched.core.schedule import Schedule
 from selfsched.core.settings import Settings
-from selfsched.engines.control import Control
+from selfsched.engines.control import Control, cores
 from selfsched.engines.milp.diagnose import blocking_rule
 from selfsched.engines.milp.fallback import idle_schedule
 from selfsched.engines.milp.record import BestSoFar, Finding
@@ -83,7 +82,7 @@ def solve_milp(
     elif model.matrix.nnz <= MOST_ENTRIES_IN_PROCESS or (repeatable and control.time_limit == math.inf):
         search(task, model, record, lambda: 0.0 if control.should_stop else control.remaining)
     elif not (record.closed or control.should_stop):
-        threads = 1 if repeatable else settings.threads or os.cpu_count() or 1
+        threads = 1 if repeatable else settings.threads or cores()
         search_in_worker(replace(task, threads=threads), record, control)
     if record.infeasible:
         raise InfeasibleError(blocking_rule(problem))

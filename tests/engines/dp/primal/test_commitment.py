@@ -8,17 +8,20 @@ import pytest
 from selfsched.core.assets.plant import Plant
 from selfsched.core.assets.storage import Storage
 from selfsched.core.assets.thermal import Thermal
+from selfsched.core.audit import audit
 from selfsched.core.market.rules import Market
-from selfsched.core.problem import Problem
+from selfsched.core.problem import Problem, Risk
 from selfsched.core.tree import Tree
 from selfsched.engines.control import Control
 from selfsched.engines.dp.model import Model
 from selfsched.engines.dp.primal.commitment import CommitmentLps
+from selfsched.engines.dp.primal.dispatch import WarmStart
 from selfsched.engines.dp.primal.operation import Operation
 from selfsched.engines.dp.relaxation.ascent import Ascent
 from selfsched.engines.dp.relaxation.lagrangian import Relaxation
 from selfsched.engines.dp.relaxation.multipliers import Duals, Multipliers
 from selfsched.engines.dp.relaxation.region import Region
+from selfsched.experiments.generators import k_ary_tree, paper_problem
 
 
 def dispatch(lps, region):
@@ -55,3 +58,18 @@ def test_two_schedules_give_one_with_the_better_subtree_of_each():
     for modes in np.array([[[1, 0]], [[0, 1]]]):
         objectives.append(dispatch(lps, Region(model.low, model.high, modes, modes)).objective)
     assert (*objectives, lps.best.objective) == pytest.approx((150, 100, 250))
+
+
+@pytest.mark.parametrize("weight", [0, 0.5])
+def test_an_lp_from_the_last_commitments_basis_equals_a_fresh_one(weight):
+    model = Model(replace(paper_problem(k_ary_tree(3, 6, seed=1), 2), risk=Risk(weight=weight)))
+    warm = CommitmentLps(Relaxation(model), Control(), None, 0.0, WarmStart())
+    for last_on in (5, 2, 4):
+        region, objectives = Region.whole(model), []
+        region.low_mode[0] = region.high_mode[0] = model.nodes.period <= last_on
+        for lps in (warm, CommitmentLps(Relaxation(model), Control(), None, 0.0, WarmStart())):
+            lps.best = None
+            dispatch(lps, region)
+            objectives.append(audit(model.problem, lps.best.schedule(model)).objective)
+        assert warm.start.basis is not None
+        assert objectives[0] == pytest.approx(objectives[1], rel=1e-7)

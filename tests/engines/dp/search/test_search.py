@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from support.dp_parts import position_of
 from support.random_problems import POSITION, RESERVES, SETTLEMENT, random_problem, some_features
 
 from selfsched.core.assets.plant import Plant
@@ -23,7 +24,7 @@ from selfsched.engines.dp.relaxation.lagrangian import Relaxation
 from selfsched.engines.dp.relaxation.multipliers import Duals, Families, Multipliers, PackedDuals
 from selfsched.engines.dp.relaxation.offers import Mixture
 from selfsched.engines.dp.relaxation.region import Region
-from selfsched.engines.dp.search.branch import Branch, Brancher, Fractions, ModeChoice
+from selfsched.engines.dp.search.branch import Branch, ModeSplit, PositionSplit
 from selfsched.engines.dp.search.branch_and_bound import Search
 from selfsched.engines.milp.solve import solve_milp
 
@@ -74,27 +75,23 @@ def test_any_multipliers_bound_any_branch_that_holds_the_optimum(kind, seed):
         return
     rng, model = np.random.default_rng(seed), Model(problem)
     region, relaxation = Region.whole(model), Relaxation(model)
-    position, schedule, order = problem.position, optimum.schedule, np.argsort(model.place)
-    offer = schedule.curves.mw if position.is_curve else schedule.day_ahead_mw[first_of(position.block)]
-    sold = schedule.reserve_mw[:, first_of(position.reserve_block)].ravel() if model.products else []
-    best, on = np.clip(np.append(offer, sold), region.low, region.high), schedule.on[:, order]
+    best, on = position_of(model, optimum.schedule), optimum.schedule.on[:, np.argsort(model.place)]
     branch = Branch(region, np.inf, PackedDuals.of(Duals.at(Multipliers.zero(model), region.low)))
     for _ in range(8):
         low, high = branch.region.low, branch.region.high
-        fractions = Fractions(
-            scores=np.append(rng.random(len(low)) * (high > low), len(on) > 0 and rng.random() < 0.4),
-            split_mw=np.clip(best + rng.normal(0, 3, len(low)), low, high),
-            choice=ModeChoice(rng.integers(max(len(on), 1)), rng.integers(model.size), 0),
-        )
-        children = Brancher(model).children(branch, fractions) or [branch]
+        splits = [
+            PositionSplit(
+                1.0, variable, np.clip(best[variable] + rng.normal(0, 3), low[variable], high[variable])
+            )
+            for variable in np.flatnonzero(high > low)
+        ]
+        if len(on) and (rng.random() < 0.4 or not splits):
+            splits = [ModeSplit(1.0, rng.integers(len(on)), rng.integers(model.size), 0)]
+        children = branch.children(model, splits[rng.integers(len(splits))]) if splits else [branch]
         branch = next(child for child in children if holds(child.region, best, on))
         assert relaxation.enter(branch.region, Mixture.at(branch.region.low))
         relaxation.estimate(random_multipliers(model, rng))
         assert relaxation.bound() >= optimum.objective - slack(optimum.objective)
-
-
-def first_of(block):
-    return np.unique(block, return_index=True)[1]
 
 
 def holds(region, position_mw, on):

@@ -91,11 +91,15 @@ class AssetRows:
         least, most = (np.minimum(np.maximum(mw - starts, 0.0), widths) for mw in (low, high))
         segments = lp.columns(least, most, -self._weight * slopes)
         self.cost += zip(segments, slopes, strict=True)
-        if len(moves := np.flatnonzero(low < high)):
-            lp.rows([(output[moves], 1.0), (segments[:, moves], -1.0)], unit.unit.min_mw, unit.unit.min_mw)
-            # The DP's own outputs bound each range, so start-up, shut-down and initial limits already hold.
-            runs = np.flatnonzero(spinning & spinning[parent] & (parent >= 0))
-            lp.rows([(output[runs], 1.0), (output[parent[runs]], -1.0)], -rules.down_mw, rules.up_mw)
+        # Every commitment has the same rows, so that one's basis can start the next. Those that do not apply are open.
+        open_by = np.where(low < high, 0.0, np.inf)
+        lp.rows([(output, 1.0), (segments, -1.0)], unit.unit.min_mw - open_by, unit.unit.min_mw + open_by)
+        # The DP's own outputs bound each range, so start-up, shut-down and initial limits already hold.
+        later = np.flatnonzero(parent >= 0)
+        moves = (low < high)[later] | (low < high)[parent[later]]
+        open_by = np.where(spinning[later] & spinning[parent[later]] & moves, 0.0, np.inf)
+        ramp: list[Term] = [(output[later], 1.0), (output[parent[later]], -1.0)]
+        lp.rows(ramp, -rules.down_mw - open_by, rules.up_mw + open_by)
         self._add_unit_reserve(row, unit)
 
     def _add_unit_reserve(self, row: int, unit: UnitModel) -> None:

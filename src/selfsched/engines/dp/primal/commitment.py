@@ -2,6 +2,7 @@
 
 An LP over narrow ranges covers only what the DPs have visited, so most nodes drop out of it. Its duals price the
 DPs again, whose answers widen the next LP. Where most nodes feel the coupling, one LP covers the full ranges.
+So it does in a search that goes on to try many commitments, where each LP can start from the last one's basis.
 """
 
 import numpy as np
@@ -9,9 +10,10 @@ import numpy as np
 from selfsched.core.arrays import Floats
 from selfsched.core.tolerances import FEASIBLE_MW
 from selfsched.engines.control import Control
+from selfsched.engines.dp.model import MOST_NODES_FOR_WIDE_LP
 from selfsched.engines.dp.primal.candidate import Candidate, complete, outcome_profit
 from selfsched.engines.dp.primal.crossover import crossed
-from selfsched.engines.dp.primal.dispatch import Dispatched, Scope, best_dispatch
+from selfsched.engines.dp.primal.dispatch import Dispatched, Scope, WarmStart, best_dispatch
 from selfsched.engines.dp.primal.operation import Operation, Ranges
 from selfsched.engines.dp.relaxation.ascent import Ascent
 from selfsched.engines.dp.relaxation.lagrangian import Relaxation
@@ -20,10 +22,11 @@ from selfsched.engines.dp.relaxation.offers import Mixture
 from selfsched.engines.dp.relaxation.region import Region
 from selfsched.engines.dp.relaxation.risk import near_tail
 
-PASSES_PER_LP, PASSES_PER_RISK_LP, PASSES_PER_WIDE_LP = 10, 40, 150  # about what one costs
+# About what one costs.
+PASSES_PER_LP, PASSES_PER_WARM_LP, PASSES_PER_RISK_LP, PASSES_PER_WIDE_LP = 10, 20, 40, 150
 EXPLORING_PASSES = 8
 MOST_LPS = 8  # for each commitment
-SMALL_TREE_NODES, MOST_NODES_FOR_WIDE_LP = 300, 50_000
+SMALL_TREE_NODES = 300
 OFFER_MARGIN = 0.3  # of the plant's size: how far above the dive's offer an LP over narrow ranges may go
 ELASTIC_PRICE = 50  # times the price scale
 ELASTIC_FACTOR = 30  # by which that price rises where it has not kept a row
@@ -40,22 +43,34 @@ class CommitmentLps:
         The LP whose duals are most likely to bound the whole problem.
     wide
         Whether each LP covers the full ranges.
+    start
+        Where the last LP ended, if each is to start from there.
     fixed_mw
         If set, the position stays at this. A commitment is then of use even if only some of its subtrees are better.
     """
 
     def __init__(
-        self, relaxation: Relaxation, control: Control, best: Candidate | None, tolerance: float
+        self,
+        relaxation: Relaxation,
+        control: Control,
+        best: Candidate | None,
+        tolerance: float,
+        start: WarmStart | None = None,
     ) -> None:
         self.relaxation, self.control, self.best, self.tolerance = relaxation, control, best, tolerance
         model = self.model = relaxation.model
         coupled = model.products or model.imbalance or any(store.limits_cycles for store in model.stores)
         small = model.size <= SMALL_TREE_NODES
-        self.wide = bool(small or coupled or not model.units) and model.size <= MOST_NODES_FOR_WIDE_LP
-        dear = (self.wide or model.risky) and not small
-        self._passes_per_lp = (
-            (PASSES_PER_WIDE_LP if self.wide else PASSES_PER_RISK_LP) if dear else PASSES_PER_LP
-        )
+        fits = model.size <= MOST_NODES_FOR_WIDE_LP
+        always_wide = bool(small or coupled or not model.units) and fits
+        self.start = start if fits and not always_wide else None
+        self.wide = always_wide or self.start is not None
+        if small or not (self.wide or model.risky):
+            self._passes_per_lp = PASSES_PER_LP
+        elif always_wide:
+            self._passes_per_lp = PASSES_PER_WIDE_LP
+        else:
+            self._passes_per_lp = PASSES_PER_RISK_LP if model.risky else PASSES_PER_WARM_LP
         self.proof: Dispatched | None = None
         self.fixed_mw: Floats | None = None
 
@@ -80,18 +95,28 @@ class CommitmentLps:
             elastic_price=price * (ELASTIC_FACTOR if self.wide else 1),
             deviation_mw=np.zeros(model.size),
         )
+        if self.start is not None:
+            scope = scope._replace(watched=np.union1d(scope.watched, self.start.watched))
         found = None
         for _ in range(MOST_LPS):
             if ascent.bound <= self.cutoff + self.tolerance / 4 or self.control.should_stop:
                 break
             relaxation.passes += self._passes_per_lp
-            if (latest := best_dispatch(model, scope, self.control)) is None:
+            if (latest := best_dispatch(model, scope._replace(start=self.start), self.control)) is None:
                 break
+            self.start = latest.start or self.start
+            settled = (
+                found is not None
+                and not self.wide
+                and abs(latest.objective - found.objective) <= self.tolerance
+            )
             found, value, before = latest, self._keep_if_best(latest), ascent.bound
             ascent.evaluate(found.multipliers)
             if model.is_convex and ascent.bound < before:
                 self.proof = found
             if (following := self._next_scope(scope, found, value, ascent.bound)) is None:
+                break
+            if settled and value >= found.objective - self.tolerance:
                 break
             scope = following
         return found

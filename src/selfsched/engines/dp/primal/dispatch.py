@@ -18,8 +18,16 @@ from selfsched.engines.dp.relaxation.risk import nearest_density
 from selfsched.engines.lp.builder import Builder, Term, scaled
 from selfsched.engines.lp.interior import solve_interior
 from selfsched.engines.lp.solve import Optimum, solve_lp
+from selfsched.engines.lp.warm import Basis, solve_from
 
 LEAST_INTERIOR_COLUMNS = 3000  # that can move; with fewer, the simplex method is faster
+
+
+class WarmStart(NamedTuple):
+    """Where an earlier LP of the same problem ended, if there was one, and the outcomes that it watched."""
+
+    basis: Basis | None = None
+    watched: Ints = np.zeros(0, dtype=np.int64)
 
 
 class Scope(NamedTuple):
@@ -35,6 +43,8 @@ class Scope(NamedTuple):
         Per MWh by which a row of the meter is broken, so that the LP is always feasible.
     deviation_mw
         By node, a guess around which price impact is cut into chords, where it cannot be exact.
+    start
+        If set, the LP is solved whole, from there.
     """
 
     ranges: Ranges
@@ -43,16 +53,21 @@ class Scope(NamedTuple):
     watched: Ints
     elastic_price: float
     deviation_mw: Floats
+    start: WarmStart | None = None
 
 
 class Dispatched(NamedTuple):
-    """The LP's optimum. `lacking` marks where it paid the elastic price, or a deterrent, for want of output."""
+    """The LP's optimum. `lacking` marks where it paid the elastic price, or a deterrent, for want of output.
+
+    `start` is set if the scope had one, and the next LP can begin there.
+    """
 
     objective: float
     decisions: Decisions
     lacking: Bools
     overflowing: Bools
     multipliers: Multipliers
+    start: WarmStart | None = None
 
 
 def best_dispatch(model: Model, scope: Scope, control: Control) -> Dispatched | None:
@@ -92,9 +107,12 @@ class _Program:
             curvature[self.deviation] = model.hours * self.weight * model.settlement.impact
             found = solve_interior(lp, money, curvature, control.remaining)
             return None if found is None else self._read(found)
+        start, should_stop = self.scope.start, lambda: control.should_stop
+        if start is not None and (warm := solve_from(lp, start.basis, money, control.remaining, should_stop)):
+            return self._read(warm[0])._replace(start=WarmStart(warm[1], self.scope.watched))
         if np.count_nonzero((lower < upper)[self.asset_columns]) >= LEAST_INTERIOR_COLUMNS:
             found = solve_interior(lp, money, seconds=control.remaining)
-        found = found or solve_lp(lp, money, control.remaining, lambda: control.should_stop)
+        found = found or solve_lp(lp, money, control.remaining, should_stop, on_tree=True)
         return None if found is None else self._read(found)
 
     def _add_position(self) -> None:
@@ -196,14 +214,23 @@ class _Program:
         )
         net, cost = lp.sum_of(self.assets.net), lp.sum_of(self.assets.cost, self.assets.fixed_cost)
         threshold = lp.columns(np.array([-np.inf]), np.inf, model.tail_weight)
-        probability, nodes = outcomes.probability[watched], model.paths[watched].T
-        below = lp.columns(
-            0 * probability, np.inf, -model.tail_weight * probability / (1 - model.problem.risk.level)
+        # Every outcome has its column and its row, so that the basis keeps its size as more are watched.
+        probability, nodes, is_watched = (
+            outcomes.probability,
+            model.paths[watched].T,
+            np.zeros(len(model.paths), bool),
         )
+        is_watched[watched] = True
+        below = lp.columns(
+            0 * probability,
+            np.where(is_watched, np.inf, 0.0),
+            -model.tail_weight * probability / (1 - model.problem.risk.level),
+        )[watched]
         price = model.hours * outcomes.real_time_price[watched].T
         spread = model.hours * outcomes.day_ahead_price[watched].T - price
         profit: list[Term] = [(self.award[nodes], spread), (net[nodes], price), (cost[nodes], -1.0)]
-        self.tail_rows = lp.rows([(below, 1.0), (np.repeat(threshold, len(below)), -1.0), *profit], 0.0)
+        self.tail_rows = lp.empty_rows(len(probability), 0.0)[watched]
+        lp.add_to(self.tail_rows, [(below, 1.0), (np.repeat(threshold, len(below)), -1.0), *profit])
 
     def _read(self, found: Optimum) -> Dispatched:
         model, (values, objective, duals), multipliers = self.model, found, Multipliers.zero(self.model)

@@ -4,49 +4,48 @@ A distribution of the position drifts toward where the relaxation values it most
 its row's violation under that distribution.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from selfsched.core.arrays import Floats
 from selfsched.engines.control import Control
 from selfsched.engines.dp.impossible import POSSIBLE
-from selfsched.engines.dp.model import Model
 from selfsched.engines.dp.primal.candidate import Decisions, outcome_profit
 from selfsched.engines.dp.primal.operation import Operation
 from selfsched.engines.dp.relaxation import coupling_kernels, offer_kernels
-from selfsched.engines.dp.relaxation.coupling import DISCHARGE, OUTPUT, RUNNING
-from selfsched.engines.dp.relaxation.coupling_kernels import Steps
+from selfsched.engines.dp.relaxation.bands.separation import violated_bands
 from selfsched.engines.dp.relaxation.lagrangian import Relaxation
 from selfsched.engines.dp.relaxation.market_rows import PassResult
-from selfsched.engines.dp.relaxation.multipliers import Duals, Families, Multipliers
+from selfsched.engines.dp.relaxation.multipliers import Duals, Multipliers
 from selfsched.engines.dp.relaxation.offers import Mixture
 from selfsched.engines.dp.relaxation.region import Region
-from selfsched.engines.dp.relaxation.risk import nearest_density
+from selfsched.engines.dp.relaxation.steps import (
+    HALVING_AGE,
+    DensitySteps,
+    drift_rates,
+    move_chain,
+    node_steps,
+    pace_at,
+)
 
-# Every step is a share of the problem's own prices and megawatts, so a change of units changes nothing.
-STEP = 0.3
-LIMIT_STEP = 0.05  # behind a full connection, a node's multiplier is of the size of its price
-FLEET_STEP = 0.7
-CHAIN_STEP = 0.3
-RESERVE_STEP = 1.0
-DENSITY_STEP = 0.3
-OFFER_DRIFT = 0.7
-RESERVE_DRIFT = 1.0
-HALVING_AGE = 40
-MOST_AGEING = 300
+AVERAGED_PASSES = 14
+MOST_AGEING = 450
+DROPPED_SHARE = 0.003  # of the money in all bands: the cheapest ones slow each pass more than they help
 
 
 class Averages(NamedTuple):
     """Of a run of passes: the lowest bound so far, the mean position and multipliers, and each pass's modes.
 
-    `modes` is by pass, asset and node.
+    `modes` is by pass, asset and node. `records` has whatever else was asked for, by pass.
     """
 
     bound: float
     mixture: Mixture
     multipliers: Multipliers
     modes: np.ndarray
+    records: list[Any]
 
 
 class Ascent:
@@ -61,11 +60,12 @@ class Ascent:
     def __init__(self, relaxation: Relaxation, region: Region, duals: Duals, control: Control) -> None:
         self.relaxation, self.duals, self.control = relaxation, duals, control
         model = self.model = relaxation.model
-        self.bound = np.inf if relaxation.enter(region, duals.mixture) else -np.inf
-        width = np.maximum(region.high - region.low, 0.02 * model.mw_scale)
-        self._drift = OFFER_DRIFT / model.worth * (model.mw_scale / width) ** 0.7
-        self._drift[model.first_stage.steps :] = RESERVE_DRIFT / model.worth[model.first_stage.steps :]
-        self._steps = _steps(model, relaxation.families, duals)
+        self.bound = np.inf if relaxation.enter(region, duals.mixture, duals.bands) else -np.inf
+        self._drift, self._steps = (
+            drift_rates(model, region),
+            node_steps(model, relaxation.families, duals.history),
+        )
+        self._density_steps: DensitySteps | None = None
 
     def evaluate(self, multipliers: Multipliers) -> None:
         """One pass at these multipliers, keeping the bound if it is the lowest yet."""
@@ -75,10 +75,11 @@ class Ascent:
 
     def step(self) -> None:
         """One pass, and one move of the position and of every multiplier."""
-        relaxation, duals, grid, steps = self.relaxation, self.duals, self.relaxation.offers.grid, self._steps
+        relaxation, duals, grid = self.relaxation, self.duals, self.relaxation.offers.grid
         self.evaluate(duals.multipliers)
-        pace, by_node = 1 / (1 + duals.age / HALVING_AGE), duals.multipliers.node
-        offer_kernels.drift(grid, self._drift)
+        pace, by_node = pace_at(duals.age), duals.multipliers.node
+        steps = self._steps._replace(own_share=pace * self._steps.own_share)
+        offer_kernels.drift(grid, self._drift / pace**0.6)  # it speeds up as the multipliers slow down
         (response, held_mw), position_mw = relaxation.response(), grid.lead_mw[:, 0]
         if self.model.risky:
             self._move_density(position_mw, pace)
@@ -86,21 +87,28 @@ class Ascent:
         if relaxation.fleet is not None:
             violations = relaxation.fleet.violations(grid, relaxation.kinks, relaxation.fleet_running)
             relaxation.fleet.move(by_node, violations, steps, pace)
+        if len(duals.bands.node):
+            band_steps = steps._replace(history=duals.band_history)
+            relaxation.band_rows.move(duals.multipliers.band, grid, band_steps, pace)
         if relaxation.market_rows is not None:
             relaxation.market_rows.move(
                 by_node, PassResult(response.delivered_mw, held_mw, position_mw), steps, pace
             )
-        if len(chained := self.model.first_stage.chained):
-            fall = (position_mw[chained - 1] - position_mw[chained]) / self.model.mw_scale
-            size = CHAIN_STEP * np.minimum(self.model.worth[chained - 1], self.model.worth[chained])
-            np.maximum(duals.multipliers.chain + size * fall, 0.0, out=duals.multipliers.chain)
+        if len(duals.multipliers.chain):
+            move_chain(self.model, duals.multipliers.chain, position_mw)
         duals.age += 1
 
-    def run(self, passes: int, enough: float = -np.inf) -> Averages:
-        """Step, and then try the mean of those multipliers. Stops early once the bound is down to `enough`."""
+    def run(
+        self, passes: int, enough: float = -np.inf, record: Callable[[Relaxation], Any] | None = None
+    ) -> Averages:
+        """Step, and then try the mean of those multipliers. Stops early once the bound is down to `enough`.
+
+        `record` is called after each pass, and its results are kept.
+        """
         duals, grid, assets = self.duals, self.relaxation.offers.grid, self.relaxation.assets
         total, tail = Multipliers(*map(np.zeros_like, duals.multipliers)), np.zeros_like(grid.tail)
         modes, before, done = np.zeros((passes, len(assets), self.model.size), np.int16), self.bound, 0
+        records = []
         while done < passes and self.bound > enough and not (done and self.control.should_stop):
             for part, value in zip(total, duals.multipliers, strict=True):
                 part += value
@@ -108,45 +116,36 @@ class Ascent:
             tail += grid.tail
             for row in self.model.discrete:
                 modes[done, row] = assets[row].mode
+            if record is not None:
+                records.append(record(self.relaxation))
             done += 1
         if not done:
-            return Averages(self.bound, duals.mixture, duals.multipliers, modes[:1])
+            return Averages(self.bound, duals.mixture, duals.multipliers, modes[:1], records)
         duals.mixture = Mixture(grid.mw.copy(), grid.tail.copy())
         mean = Multipliers(*(part / done for part in total))
         if done > 1 and self.bound > enough:
             self.evaluate(mean)
         if self.bound >= before:
-            duals.age += min(duals.age + HALVING_AGE, MOST_AGEING)
-        return Averages(self.bound, Mixture(duals.mixture.mw, tail / done), mean, modes[:done])
+            duals.age += min(1.5 * (duals.age + HALVING_AGE), MOST_AGEING)
+        return Averages(self.bound, Mixture(duals.mixture.mw, tail / done), mean, modes[:done], records)
+
+    def renew_bands(self, averages: Averages) -> None:
+        """After a run that recorded `Relaxation.given_mw`: add the bands that it broke, and drop the cheapest."""
+        relaxation, duals, model = self.relaxation, self.duals, self.model
+        if not averages.records:
+            return
+        grid, given_mw = relaxation.offers.grid, np.array(averages.records)
+        found = violated_bands(model, relaxation.coupling, grid, averages.mixture, given_mw)
+        money = model.mass[duals.bands.node] * np.maximum(duals.multipliers.band, averages.multipliers.band)
+        order, kept = np.argsort(money, kind="stable"), np.empty(len(money), bool)
+        kept[order] = np.cumsum(money[order]) > DROPPED_SHARE * money.sum()
+        duals.exchange_bands(kept, found)
+        relaxation.band_rows.lay(duals.bands)
 
     def _move_density(self, position_mw: Floats, pace: float) -> None:
-        """The CVaR's weight flows toward the outcomes with the lowest profit."""
-        model, relaxation, farms, density = (
-            self.model,
-            self.relaxation,
-            self.model.farms,
-            self.duals.multipliers.density,
-        )
+        model, relaxation, farms = self.model, self.relaxation, self.model.farms
         pays = relaxation.prices.net + farms.credit[:, None] * relaxation.coupling.weighted_hours >= 0
         farm_mw = farms.mw * (pays | ~farms.curtailable[:, None])
         profit = outcome_profit(model, Decisions(position_mw, farm_mw, Operation.of(relaxation)))
-        deviation = profit - np.median(profit)
-        usual = np.median(np.abs(deviation)) or np.abs(deviation).max() or 1.0
-        size = DENSITY_STEP * pace / max(model.tail_weight, 0.25) ** 2 / usual
-        density[:] = nearest_density(model, density - size * deviation)
-
-
-def _steps(model: Model, families: Families, duals: Duals) -> Steps:
-    scale, least_amplitude = np.ones(families.width), np.full(families.width, 0.03 * model.mw_scale)
-    scale[[OUTPUT, RUNNING, DISCHARGE]] = 1.2, 0.5 * model.mw_scale, 1.5
-    for family, row in zip(families.fleet, model.fleet, strict=True):
-        scale[family], least_amplitude[family] = FLEET_STEP * model.units[row].unit.max_mw, 1.0
-    scale[families.held.start : families.held.stop] = RESERVE_STEP
-    return Steps(
-        size=STEP * model.worth / model.first_stage.mass,
-        limit_size=LIMIT_STEP * np.abs(model.price),
-        scale=scale,
-        least_amplitude=least_amplitude,
-        gain=duals.gain,
-        amplitude=duals.amplitude,
-    )
+        self._density_steps = self._density_steps or DensitySteps(model, profit)
+        self._density_steps.move(self.duals.multipliers.density, profit, pace)

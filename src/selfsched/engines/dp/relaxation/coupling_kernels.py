@@ -27,7 +27,10 @@ from selfsched.engines.dp.relaxation.coupling import (
 from selfsched.engines.dp.relaxation.cover_kernels import beyond, expected_cover, note, note_cover
 from selfsched.engines.dp.relaxation.offer_kernels import Kinks, OfferGrid
 
-GAIN_GROWTH, MOST_GAIN, AMPLITUDE_FADE = 1.35, 1000.0, 0.98
+HISTORY = 3
+GAIN, AMPLITUDE, TREND = range(HISTORY)
+GAIN_GROWTH, MOST_GAIN, AMPLITUDE_FADE = 1.32, 1000.0, 0.98
+TREND_MEMORY, FRESH_SHARE = 0.72, 0.26
 
 
 class Prices(NamedTuple):
@@ -52,10 +55,11 @@ class Response(NamedTuple):
 
 
 class Steps(NamedTuple):
-    """A multiplier moves by size[variable] * scale[family] * |gain| * violation / amplitude.
+    """A multiplier moves by (size[variable] * scale[family] + own_share * |itself|) * |gain| * direction.
 
     A gain grows while its row stays violated, or slack, and is 1 again when that flips. Its sign is the last
     move's. An amplitude is the row's largest recent violation, and counts as at least least_amplitude[family].
+    The direction is violation / amplitude, smoothed over recent passes, as the assets answer all or nothing.
     The rows of the grid connection add limit_size[node] to the size.
     """
 
@@ -63,8 +67,8 @@ class Steps(NamedTuple):
     limit_size: Floats
     scale: Floats
     least_amplitude: Floats
-    gain: Floats  # by node and family, as is the next
-    amplitude: Floats
+    own_share: float
+    history: Floats  # by node and family: its GAIN, AMPLITUDE and TREND
 
 
 class Limits(NamedTuple):
@@ -118,13 +122,16 @@ def set_prices(coupling: Coupling, multipliers: Floats, prices: Prices, kinks: K
 @kernel(inline=True)
 def _moved(steps: Steps, node: int, family: int, value: float, size: float, violation: float) -> float:
     """A multiplier after one step, before its limits."""
-    gain = steps.gain[node, family]
+    history = steps.history
+    gain = history[node, family, GAIN]
     gain = min(abs(gain) * GAIN_GROWTH, MOST_GAIN) if gain * violation > 0 else 1.0
-    steps.gain[node, family] = gain if violation > 0 else -gain
-    if family != RUNNING:
-        steps.amplitude[node, family] = max(abs(violation), steps.amplitude[node, family] * AMPLITUDE_FADE)
-        violation /= max(steps.amplitude[node, family], steps.least_amplitude[family])
-    return value + size * steps.scale[family] * gain * violation
+    history[node, family, GAIN] = gain if violation > 0 else -gain
+    amplitude = max(abs(violation), history[node, family, AMPLITUDE] * AMPLITUDE_FADE)
+    history[node, family, AMPLITUDE] = amplitude
+    violation /= max(amplitude, steps.least_amplitude[family])
+    history[node, family, TREND] += (1 - TREND_MEMORY) * (violation - history[node, family, TREND])
+    direction = FRESH_SHARE * violation + (1 - FRESH_SHARE) * history[node, family, TREND]
+    return value + (size * steps.scale[family] + steps.own_share * abs(value)) * gain * direction
 
 
 @kernel(inline=True)
@@ -142,8 +149,8 @@ def _with_farms(
 ) -> float:
     """The farms' output. They answer a price at once, so take the output that they settle at after this move."""
     lower = multipliers[node, DELIVER] + multipliers[node, NO_IMPORT] - multipliers[node, EXPORT]
-    pull = size * steps.scale[DELIVER] * max(abs(steps.gain[node, DELIVER]), 1.0)
-    pull /= max(steps.amplitude[node, DELIVER], steps.least_amplitude[DELIVER])
+    pull = size * steps.scale[DELIVER] * max(abs(steps.history[node, DELIVER, GAIN]), 1.0)
+    pull /= max(steps.history[node, DELIVER, AMPLITUDE], steps.least_amplitude[DELIVER])
     total = 0.0
     for farm in range(len(coupling.credit)):
         output = coupling.farm_mw[farm, node]

@@ -3,11 +3,13 @@
 import numpy as np
 
 from selfsched.core.arrays import Bools, Floats
+from selfsched.engines.dp.assets.bands import MOST_BANDS
 from selfsched.engines.dp.assets.store import StoreDP
 from selfsched.engines.dp.assets.unit import UnitDP
 from selfsched.engines.dp.model import Model, Weights
 from selfsched.engines.dp.position_lp import PricedOffer, best_concave_offer
 from selfsched.engines.dp.relaxation import coupling_kernels, offer_kernels
+from selfsched.engines.dp.relaxation.bands.rows import NO_BANDS, BandRows, Bands
 from selfsched.engines.dp.relaxation.coupling import DELIVER, KERNEL_FAMILIES, coupling_of
 from selfsched.engines.dp.relaxation.coupling_kernels import Prices, Response
 from selfsched.engines.dp.relaxation.cover_kernels import KINKS_PER_NODE
@@ -46,8 +48,11 @@ class Relaxation:
         )
         self.units = [self._unit(row) for row in range(len(model.units))]
         self.stores = [self._store(row) for row in range(len(model.stores))]
-        most = (KINKS_PER_NODE + 2 ** len(model.fleet) - 1) * size + stage.size
+        most = (
+            KINKS_PER_NODE + 2 * MOST_BANDS * model.takes_bands + 2 ** len(model.fleet) - 1
+        ) * size + stage.size
         self.fleet = Fleet(model, self.coupling, most) if model.fleet else None
+        self.band_rows = BandRows(model, self.coupling, self.assets)
         extra = self.families.width > self.families.fleet.stop
         self.market_rows = MarketRows(model, self.stores) if extra else None
         self.kinks = Kinks.with_room(stage.size, most)
@@ -56,12 +61,13 @@ class Relaxation:
         self.passes, self._kink_count, self._assets, self.gain = 0, 0, 0.0, model.expected.gain
         self._reweight(model.expected)
 
-    def enter(self, region: Region, start: Mixture) -> bool:
+    def enter(self, region: Region, start: Mixture, bands: Bands = NO_BANDS) -> bool:
         """Restrict the passes that follow to a region. False if it is plainly empty."""
         model, reserve_of_node = self.model, self.model.first_stage.reserve_of_node
         if (found := tightened(model, region)) is None:
             return False
         (low, high, low_mode, high_mode), needed_mw = found
+        self.band_rows.lay(bands)
         for row, unit in enumerate(self.units):
             unit.restrict(low_mode[row], high_mode[row], needed_mw[row])
         for row, store in enumerate(self.stores, start=len(self.units)):
@@ -91,6 +97,7 @@ class Relaxation:
         priced, self._kink_count = coupling_kernels.set_prices(coupling, by_node, self.prices, self.kinks)
         for family, row in enumerate(model.fleet, start=KERNEL_FAMILIES):
             self.units[row].pay_for_running(self.prices.running + coupling.mass * by_node[:, family])
+        self._kink_count = self.band_rows.charge(multipliers.band, self.kinks, self._kink_count)
         self._assets = constant + priced + sum(asset.solve() for asset in self.assets)
         if self.fleet is not None:
             self._kink_count = self.fleet.charge(by_node, self.fleet_running, self.kinks, self._kink_count)
@@ -104,6 +111,11 @@ class Relaxation:
         if self.offers.adopt_peaks():
             offer_kernels.value_grid(self.gain, self.kinks, self._kink_count, self.offers.grid)
         return bound
+
+    def box_above(self, enough: float) -> tuple[Floats, Floats]:
+        """After a pass: a box that holds every position of the region that can be worth more than `enough`."""
+        bound = self._assets + self.offers.exact_maximum(self.kinks, self._kink_count)
+        return self.offers.box_within(max(bound - enough, 0.0))
 
     def best_offer(self, multipliers: Multipliers, seconds: float = np.inf) -> PricedOffer | None:
         """After a pass at these multipliers: the best offer on the grid that rises and is physical."""
@@ -131,6 +143,10 @@ class Relaxation:
             upward += model.upward @ held
         return Response(running, output, discharge, delivered, upward), held
 
+    def given_mw(self) -> Floats:
+        """By asset and node, the last pass's output, or discharge less charge."""
+        return np.array([asset.given_mw for asset in self.assets])
+
     @property
     def fleet_running(self) -> Bools:
         return np.array([self.units[row].on for row in self.model.fleet])
@@ -156,6 +172,7 @@ class Relaxation:
 
     def _reweight(self, weights: Weights) -> None:
         model, coupling, settlement = self.model, self.coupling, self.model.settlement
+        self._dirty |= weights.weight != self._weight
         self._weights, self._weight[:], coupling.revenue[:] = weights, weights.weight, weights.revenue
         coupling.weighted_hours[:] = weights.weight * model.hours
         if settlement.may_be_short:
@@ -164,7 +181,6 @@ class Relaxation:
             )
         if self.market_rows is not None:
             self.market_rows.reweight(weights)
-        self._dirty[:] = True
 
     def _unit(self, row: int) -> UnitDP:
         model, prices = self.model, self.prices

@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from selfsched.core.arrays import Floats, Ints
+from selfsched.core.arrays import Bools, Floats, Ints
+from selfsched.engines.dp.assets.bands import MOST_BANDS
 from selfsched.engines.dp.model import Model
+from selfsched.engines.dp.relaxation.bands.rows import NO_BANDS, Bands
 from selfsched.engines.dp.relaxation.coupling import KERNEL_FAMILIES
+from selfsched.engines.dp.relaxation.coupling_kernels import HISTORY
 from selfsched.engines.dp.relaxation.offers import Mixture
 
 
@@ -61,12 +64,15 @@ class Multipliers(NamedTuple):
         By chained step, money per MW by which it lies below the step before it.
     cut
         One inequality cut[:-1] @ offer <= cut[-1] that every physical position obeys, in money.
+    band
+        By row of the `Bands` that go with them, money per hour. Empty if none is priced.
     """
 
     node: Floats
     density: Floats
     chain: Floats
     cut: Floats
+    band: Floats
 
     @classmethod
     def zero(cls, model: Model) -> "Multipliers":
@@ -75,6 +81,7 @@ class Multipliers(NamedTuple):
             np.ones(len(model.paths) if model.risky else 0),
             np.zeros(len(model.first_stage.chained)),
             np.zeros(model.first_stage.steps + 1),
+            np.zeros(0),
         )
 
     def copy(self) -> "Multipliers":
@@ -87,55 +94,92 @@ class Duals:
 
     Attributes
     ----------
-    gain, amplitude
-        By node and family, the step's adaptive factor and the row's largest recent violation.
+    history, band_history
+        What `Steps` remembers of each multiplier: by node and family, and by band as a family of one.
     mixture
         The distribution of the position.
+    bands
+        The rows that `multipliers.band` prices.
     age
         Steps shrink with it. It counts passes, and jumps when they gain nothing.
     """
 
     multipliers: Multipliers
-    gain: Floats
-    amplitude: Floats
+    history: Floats
+    band_history: Floats
     mixture: Mixture
-    age: float = 0.0
+    bands: Bands
+    age: float
 
     @classmethod
     def at(cls, multipliers: Multipliers, position_mw: Floats, age: float = 0.0) -> "Duals":
-        """With no history of steps."""
-        gain, amplitude = np.zeros((2, *multipliers.node.shape))
-        return cls(multipliers, gain, amplitude, Mixture.at(position_mw), age)
+        """With no bands, and no history of steps."""
+        history, none = np.zeros((*multipliers.node.shape, HISTORY)), np.zeros((0, 1, HISTORY))
+        return cls(multipliers, history, none, Mixture.at(position_mw), NO_BANDS, age)
 
     def copy(self) -> "Duals":
         return replace(
-            self, multipliers=self.multipliers.copy(), gain=self.gain.copy(), amplitude=self.amplitude.copy()
+            self,
+            multipliers=self.multipliers.copy(),
+            history=self.history.copy(),
+            band_history=self.band_history.copy(),
         )
+
+    def exchange_bands(self, kept: Bools, found: Bands) -> None:
+        """Keep some of the bands, and add others at a price of 0 where their nodes have room."""
+        old = self.bands.where(kept)
+        fits = np.bincount(old.node, minlength=len(self.history))[found.node] < MOST_BANDS
+        new = found.where(fits)
+        order = np.argsort(np.append(old.node, new.node), kind="stable")
+
+        def joined(before: np.ndarray, added: np.ndarray) -> np.ndarray:
+            return np.concatenate([before.reshape(len(before), *added.shape[1:]), added])[order]
+
+        self.bands = Bands(*map(joined, old, new))
+        self.band_history = joined(self.band_history[kept], np.zeros((len(new.node), 1, HISTORY)))
+        price = joined(self.multipliers.band[kept], np.zeros(len(new.node)))
+        self.multipliers = self.multipliers._replace(band=price)
 
 
 class PackedDuals(NamedTuple):
-    """Duals at rest in the search tree. Only the nodes that have a multiplier are kept."""
+    """Duals at rest in the search tree. In `duals`, the arrays by node hold only the `nodes` that have a multiplier."""
 
     nodes: Ints
-    multipliers: Multipliers
-    steps: np.ndarray
-    mixture: Mixture
-    age: float
+    duals: Duals
 
     @classmethod
     def of(cls, duals: Duals) -> "PackedDuals":
         every = duals.multipliers.node
         nodes = np.flatnonzero(np.abs(every) @ np.ones(every.shape[1]))
-        steps = np.array([duals.gain[nodes], duals.amplitude[nodes]], dtype=np.float32)
-        return cls(nodes, duals.multipliers._replace(node=every[nodes]), steps, duals.mixture, duals.age)
+        multipliers = duals.multipliers._replace(node=every[nodes])
+        return cls(
+            nodes, replace(duals, multipliers=multipliers, history=duals.history[nodes].astype(np.float32))
+        )
 
     def unpack(self, size: int) -> Duals:
         """A copy for a tree of this many nodes."""
-        full = np.zeros((3, size, self.steps.shape[2]))
-        full[0, self.nodes], full[1:, self.nodes] = self.multipliers.node, self.steps
-        multipliers = Multipliers(full[0], *(part.copy() for part in self.multipliers[1:]))
-        return Duals(multipliers, full[1], full[2], self.mixture, self.age)
+        duals, width = self.duals.copy(), self.duals.history.shape[1]
+        by_node, history = np.zeros((size, width)), np.zeros((size, width, HISTORY))
+        by_node[self.nodes], history[self.nodes] = duals.multipliers.node, duals.history
+        return replace(duals, multipliers=duals.multipliers._replace(node=by_node), history=history)
+
+    def aged(self, age: float) -> "PackedDuals":
+        """The same, with steps of another length."""
+        return self._replace(duals=replace(self.duals, age=age))
+
+    @property
+    def age(self) -> float:
+        return self.duals.age
 
     @property
     def bytes(self) -> int:
-        return sum(part.nbytes for part in (self.nodes, self.steps, *self.multipliers, *self.mixture))
+        duals = self.duals
+        parts = (
+            self.nodes,
+            duals.history,
+            duals.band_history,
+            *duals.multipliers,
+            *duals.mixture,
+            *duals.bands,
+        )
+        return sum(part.nbytes for part in parts)

@@ -68,6 +68,17 @@ class Offers:
         """After `value_grid`: the sum of the variables' highest values."""
         return offer_kernels.exact_maximum(kinks, count, self.grid, self.peak, self.peak_mw)
 
+    def box_within(self, slack: float) -> tuple[Floats, Floats]:
+        """After `exact_maximum`: a box outside which each variable is worth more than `slack` less than at its best."""
+        mw, rows = self.grid.mw, self._open
+        low, high, peak = mw[:, 0].copy(), mw[:, -1].copy(), self.peak[rows]
+        kept = peak >= peak.max(axis=1, keepdims=True) - slack
+        low[rows] = mw[
+            rows, np.maximum(kept.argmax(axis=1) - 1, 0)
+        ]  # the value may rise through the cell before
+        high[rows] = mw[rows, np.minimum(self._cells + 2 - kept[:, ::-1].argmax(axis=1), self._cells + 1)]
+        return low, high
+
     def adopt_peaks(self) -> bool:
         """After `exact_maximum`: move a point onto each variable's best value, so that the steering sees it."""
         grid, rows = self.grid, self._open

@@ -28,6 +28,12 @@ class Region(NamedTuple):
             high[row] = (unit.modes - 1) * unit.may_run[model.nodes.period]
         return cls(model.low, model.high, low, high)
 
+    def within(self, low: Floats, high: Floats) -> "Region":
+        """The part that lies in another box. The region itself, if all of it does."""
+        if (low <= self.low).all() and (high >= self.high).all():
+            return self
+        return self._replace(low=np.maximum(self.low, low), high=np.minimum(self.high, high))
+
 
 def tightened(model: Model, region: Region) -> tuple[Region, Floats] | None:
     """Narrow a region by what must be delivered, and by the rise of each curve.

@@ -1,5 +1,6 @@
 """Best-first branch and bound on the day-ahead position and on the assets' modes, with dives for schedules."""
 
+from collections import deque
 from copy import copy
 from functools import partial
 
@@ -7,23 +8,26 @@ import numpy as np
 
 from selfsched.core.settings import Settings
 from selfsched.engines.control import Control
+from selfsched.engines.dp.compiling import load_later_kernels
 from selfsched.engines.dp.model import Model
 from selfsched.engines.dp.primal.candidate import Candidate
-from selfsched.engines.dp.primal.dive import Rounding
 from selfsched.engines.dp.relaxation.lagrangian import Relaxation
 from selfsched.engines.dp.search import tasks
-from selfsched.engines.dp.search.branch import Branch, Brancher
+from selfsched.engines.dp.search.branch import Branch
+from selfsched.engines.dp.search.dives import Dives
 from selfsched.engines.dp.search.frontier import Frontier
 from selfsched.engines.dp.search.pool import WorkerPool
+from selfsched.engines.dp.search.pseudocosts import Pseudocosts
+from selfsched.engines.dp.search.trial import Trial
 from selfsched.engines.solution import SMALLEST_GAP
 
 MOST_OPEN_BYTES = 400_000_000
 MOST_STALLS = 12  # of a branch that cannot be split, before the search gives up
 PARALLEL_FROM_NODES = 1000  # below this the interpreter's share of a pass leaves nothing to gain
 PARALLEL_UP_TO_CELLS = 100_000_000  # each thread has its own tables
-TASKS_AT_ONCE = 2
-FIRST_TASK_PASSES, TASK_PASSES, USUAL_DIVE_PASSES = 40, 100, 100
-DIVE_SHARE = 0.3  # of all passes
+MOST_THREADS, TASKS_AT_ONCE = 2, 3  # one task is queued, so that no thread waits for the other
+FIRST_TASK_PASSES, TASK_PASSES, TRIAL_PASSES = 40, 100, 30
+MUCH_GAINED = 0.02  # by a dive, as a share of the gap that is left to close
 
 
 class Search:
@@ -31,10 +35,13 @@ class Search:
 
     def __init__(self, model: Model, settings: Settings, control: Control, threads: int) -> None:
         self.model, self.gap, self.control = model, max(settings.gap, SMALLEST_GAP), control
-        self.passes = self._dives = self._dive_passes = 0
-        self._stuck = False
-        self._frontier, self._brancher = Frontier(), Brancher(model)
-        self._random = np.random.default_rng(settings.seed)
+        self.passes, self._threads, self._stuck = 0, threads, False
+        self._frontier, self._pseudocosts, self._dives = (
+            Frontier(),
+            Pseudocosts(),
+            Dives(model, settings.seed),
+        )
+        self._to_try: deque[tuple[Trial, Branch]] = deque()
         # How far the search runs ahead of its results depends on the problem alone, never on the threads.
         large = model.size >= PARALLEL_FROM_NODES and model.cells <= PARALLEL_UP_TO_CELLS
         self._ahead = TASKS_AT_ONCE if large and settings.effort is None and not model.is_convex else 1
@@ -44,7 +51,7 @@ class Search:
         self._to_dive = root if model.is_convex else None  # its LP is the whole problem
         self._frontier.put([root], self.enough)
         self._task_control = control.share(1.0)
-        self._workers = WorkerPool(workspace, min(threads, self._ahead))
+        self._workers = WorkerPool(workspace, min(threads, self._ahead, MOST_THREADS))
 
     @property
     def objective(self) -> float:
@@ -65,7 +72,7 @@ class Search:
 
     @property
     def _goal(self) -> tasks.Goal:
-        return tasks.Goal(self.best, self.enough, self._task_control)
+        return tasks.Goal(self.best, self.gap, self.enough, self._task_control)
 
     def run(self, most_passes: float) -> None:
         """Until the gap is proven, time or work runs out, or branching can do no more."""
@@ -76,58 +83,79 @@ class Search:
                     pass
                 if not self._workers:
                     break
-                self._workers.finish_oldest()
+                self._workers.finish_next()
         finally:
             self._task_control.time_limit = 0.0
             self._workers.close()
 
     def _submit(self, passes_left: float) -> bool:
-        if self._stuck or self.control.should_stop or (passes_left <= 0 and self._dives):
+        """Start one more task: a dive, the child of a split on trial, or the highest branch. False if there is none."""
+        if self._stuck or self.control.should_stop or (passes_left <= 0 and self._dives.count):
             return False
-        if self._to_dive is not None and self._dive_passes <= DIVE_SHARE * self.passes:
+        if self._to_dive is not None and self._dives.is_due(self.passes):
             self._submit_dive(self._to_dive)
             return True
-        while self._frontier.open_bound > self.enough:
-            branch = self._frontier.take()
-            if branch.fractions is not None and (
-                children := self._brancher.children(branch, branch.fractions)
-            ):
-                self._frontier.put(children, self.enough, branch)
-                continue
-            branch.stalls += branch.fractions is not None
-            self._stuck = branch.stalls > MOST_STALLS or self._frontier.bytes > MOST_OPEN_BYTES
-            length = int(min(TASK_PASSES if self._dives else FIRST_TASK_PASSES, max(passes_left, 1)))
-            task = partial(tasks.tighten, copy(branch), self._goal, length)
-            self._workers.submit(task, partial(self._tightened, branch))
-            return True
-        return False
+        most = int(min(TASK_PASSES if self._dives.count else FIRST_TASK_PASSES, max(passes_left, 1)))
+        if not self._to_try:
+            if self._frontier.open_bound <= self.enough:
+                return False
+            branch = self._take_highest()
+            if not branch.splits:
+                task = partial(tasks.tighten, copy(branch), self._goal, most)
+                self._workers.submit(task, partial(self._tightened, branch), most // 2)
+                return True
+            splits = self._pseudocosts.worth_trying(branch.splits, self._goal.to_go(branch.bound))
+            trial = Trial(self.model, branch, splits)
+            self._to_try += ((trial, child) for child in trial.children)
+        trial, child = self._to_try.popleft()
+        task = partial(tasks.tighten, copy(child), self._goal, min(most, TRIAL_PASSES))
+        self._workers.submit(task, partial(self._tried, trial, child), TRIAL_PASSES)
+        return True
 
-    def _tightened(self, branch: Branch, result: tasks.Tightened) -> None:
+    def _take_highest(self) -> Branch:
+        """A root whose bound has stopped falling is given bands before it is split."""
+        branch = self._frontier.take()
+        if branch.splits is not None and self.model.takes_bands and not branch.banded:
+            self._load_later_kernels()
+            branch.banded, branch.splits = True, None
+        branch.stalls += branch.splits == []
+        self._stuck = branch.stalls > MOST_STALLS or self._frontier.bytes > MOST_OPEN_BYTES
+        return branch
+
+    def _load_later_kernels(self) -> None:
+        with self._task_control.paused():
+            load_later_kernels(self.model, self._threads)
+
+    def _update(self, branch: Branch, result: tasks.Tightened) -> None:
         self.passes += result.passes
-        branch.bound, branch.duals, branch.fractions = (
-            min(branch.bound, result.bound),
-            result.duals,
-            result.fractions,
-        )
-        if branch.split is not None and (branch.fractions is not None or branch.bound <= self.enough):
-            self._brancher.learn(branch.split, max(branch.bound, self.enough))
-            branch.split = None
-        self._frontier.put([branch], self.enough, branch)
+        branch.bound, branch.duals = min(branch.bound, result.bound), result.duals
+        branch.region, branch.splits = result.region, result.splits
+        self._frontier.close(result.cut_off)
         if branch.bound > self.enough:
             self._to_dive = branch
 
+    def _tightened(self, branch: Branch, result: tasks.Tightened) -> None:
+        self._update(branch, result)
+        self._frontier.put([branch], self.enough, branch)
+
+    def _tried(self, trial: Trial, child: Branch, result: tasks.Tightened) -> None:
+        self._update(child, result)
+        trial.waiting -= 1
+        if not trial.waiting:
+            children = trial.conclude(self._pseudocosts, self._goal.to_go(trial.branch.bound))
+            self._frontier.put(children, self.enough, trial.branch)
+
     def _submit_dive(self, branch: Branch) -> None:
-        recombines = self._dives % 2 == 1 and not any(unit.shared for unit in self.model.units)
-        rounding = Rounding.drawn(self._random, at_incumbent=recombines) if self._dives else Rounding()
-        task = partial(tasks.dive, copy(branch), self._goal, rounding, self.gap)
-        self._to_dive, self._dives = None, self._dives + 1
-        self._dive_passes += USUAL_DIVE_PASSES
-        self._workers.submit(task, partial(self._dived, branch))
+        if self._dives.next_splices:
+            self._load_later_kernels()
+        self._to_dive, (task, passes) = None, self._dives.begin(copy(branch), self._goal)
+        self._workers.submit(task, partial(self._dived, branch), passes)
 
     def _dived(self, branch: Branch, result: tasks.Dived) -> None:
         self.passes += result.passes
-        self._dive_passes += result.passes - USUAL_DIVE_PASSES
-        if result.candidate is not None and result.candidate.objective > self.objective:
+        gain = -np.inf if result.candidate is None else result.candidate.objective - self.objective
+        self._dives.end(result, gained_much=gain > MUCH_GAINED * self._goal.to_go(self.bound))
+        if gain > 0:
             self.best = result.candidate
         if result.duals is not None and result.bound < branch.bound:
             branch.bound, branch.duals = result.bound, result.duals

@@ -39,11 +39,15 @@ class Frontier:
             self._busy.remove(taken)
         for branch in branches:
             if branch.bound <= enough:
-                self._closed_bound = max(self._closed_bound, branch.bound)
+                self.close(branch.bound)
                 continue
             size = branch.duals.bytes + branch.region.low_mode.nbytes
             self.bytes += size
             heapq.heappush(self._open, (-branch.bound, next(self._order), size, branch))
+
+    def close(self, bound: float) -> None:
+        """Note that schedules worth at most this belong to no branch any more."""
+        self._closed_bound = max(self._closed_bound, bound)
 
     def reorder(self) -> None:
         """After an open branch's bound was lowered."""

@@ -8,16 +8,20 @@ from selfsched.engines.control import Control
 from selfsched.engines.dp.model import Model
 from selfsched.engines.dp.primal.candidate import Candidate, Decisions, complete
 from selfsched.engines.dp.primal.commitment import CommitmentLps
+from selfsched.engines.dp.primal.dispatch import WarmStart
 from selfsched.engines.dp.primal.dive import Dive, Rounding
 from selfsched.engines.dp.primal.operation import Operation
-from selfsched.engines.dp.relaxation.ascent import Ascent
+from selfsched.engines.dp.primal.splice.local_search import SpliceSearch
+from selfsched.engines.dp.relaxation.ascent import AVERAGED_PASSES, Ascent
 from selfsched.engines.dp.relaxation.lagrangian import Relaxation
 from selfsched.engines.dp.relaxation.multipliers import Duals, Families, Multipliers, PackedDuals
 from selfsched.engines.dp.relaxation.region import Region
-from selfsched.engines.dp.search.branch import Branch, Fractions
+from selfsched.engines.dp.search.branch import Branch, Split, splits_of
 
-AVERAGED_PASSES = 14
-OLDEST_RESTART = 600  # the age up to which a child that lags behind its parent is given shorter steps
+BAND_AGEING, OLDEST_WITH_BANDS = (
+    40,
+    1000,
+)  # each run adds to the age, but new bands must still find their price
 CUT_SHARE = 0.5  # of the way to each new cut; the whole way would stall at a kink
 
 
@@ -25,17 +29,31 @@ class Goal(NamedTuple):
     """The best schedule so far, the bound that would prove the gap, and the control that can end a task."""
 
     incumbent: Candidate | None
+    gap: float
     enough: float
     control: Control
 
+    def to_go(self, bound: float) -> float:
+        """How far a bound has yet to fall, or a stand-in while there is no schedule. Never 0."""
+        return max(bound - self.enough if self.enough > -np.inf else 0.01 * abs(bound), 1e-12)
+
 
 class Tightened(NamedTuple):
-    """`fractions` is set once the bound falls too slowly."""
+    """`splits` is set once the bound falls too slowly. What was cut from the region is worth `cut_off` at most."""
 
     bound: float
     duals: PackedDuals
-    fractions: Fractions | None
+    splits: list[Split] | None
+    region: Region
+    cut_off: float
     passes: int
+
+
+class PastDives(NamedTuple):
+    """What one dive leaves to the next: where its last LP ended, and the commitments that splices have given."""
+
+    start: WarmStart | None = None
+    tried: frozenset[int] = frozenset()
 
 
 class Dived(NamedTuple):
@@ -45,6 +63,7 @@ class Dived(NamedTuple):
     bound: float
     duals: PackedDuals | None
     passes: int
+    past: PastDives
 
 
 def begin(relaxation: Relaxation, control: Control) -> tuple[Branch, Candidate | None]:
@@ -93,41 +112,68 @@ def tighten(branch: Branch, goal: Goal, most_passes: int, relaxation: Relaxation
     The root is given longer than a child, because every branch gains from its multipliers.
     """
     model, before, enough = relaxation.model, relaxation.passes, goal.enough
-    duals = branch.duals.unpack(model.size)
-    ascent, fractions, bounds = Ascent(relaxation, branch.region, duals, goal.control), None, []
-    window, least_share = (1, 0.15) if branch.split is not None else (2, 0.03)
-    while fractions is None and relaxation.passes - before < most_passes:
-        averages = ascent.run(min(AVERAGED_PASSES, most_passes), enough)
+    duals, region, splits, bounds = branch.duals.unpack(model.size), branch.region, None, []
+    ascent, record = (
+        Ascent(relaxation, region, duals, goal.control),
+        Relaxation.given_mw if branch.banded else None,
+    )
+    window, least_share = (1, 0.15) if branch.is_child else (2, 0.03)
+    while splits is None and relaxation.passes - before < most_passes:
+        averages = ascent.run(min(AVERAGED_PASSES, most_passes), enough, record)
         if ascent.bound <= enough or goal.control.should_stop:
-            return Tightened(ascent.bound, PackedDuals.of(duals), None, relaxation.passes - before)
+            break
+        if branch.banded and enough > -np.inf:
+            region = region.within(*relaxation.box_above(enough))
         if model.needs_backing:
             _price_backing(ascent, averages.multipliers)
+        if branch.banded:
+            ascent.renew_bands(averages)
+            duals.age = min(duals.age + BAND_AGEING, OLDEST_WITH_BANDS)
         bounds.append(ascent.bound)
-        to_go = ascent.bound - enough if enough > -np.inf else 0.01 * abs(ascent.bound)
-        if branch.split is not None and ascent.bound > branch.bound and duals.age < OLDEST_RESTART:
-            duals.age = 2 * duals.age + 20  # it has not even matched its parent, so its steps are too long
-        elif len(bounds) > window and bounds[-1 - window] - ascent.bound <= least_share * to_go:
-            fractions = Fractions.of(model, branch.region, averages)
-    return Tightened(ascent.bound, PackedDuals.of(duals), fractions, relaxation.passes - before)
+        if len(bounds) > window and bounds[-1 - window] - ascent.bound <= least_share * goal.to_go(
+            ascent.bound
+        ):
+            splits = splits_of(model, region, averages)
+    cut_off = -np.inf if region is branch.region else enough
+    return Tightened(ascent.bound, PackedDuals.of(duals), splits, region, cut_off, relaxation.passes - before)
 
 
 def _price_backing(ascent: Ascent, mean: Multipliers) -> None:
     """The physical limit has no steps of its own. An LP finds its best cut for the mean multipliers' pass."""
     if (offer := ascent.relaxation.best_offer(mean, ascent.control.remaining)) is not None:
         ascent.evaluate(mean._replace(chain=offer.chain, cut=offer.cut))
-        _, _, chain, cut = ascent.duals.multipliers
+        chain, cut = ascent.duals.multipliers.chain, ascent.duals.multipliers.cut
         chain += CUT_SHARE * (offer.chain - chain)
         cut += CUT_SHARE * (offer.cut - cut)
 
 
-def dive(branch: Branch, goal: Goal, rounding: Rounding, gap: float, relaxation: Relaxation) -> Dived:
-    """Look for a better schedule. Its LP's duals often prove it optimal, so try them on the branch too."""
-    model, before = relaxation.model, relaxation.passes
-    lps = CommitmentLps(relaxation, goal.control, goal.incumbent, 0.1 * gap * max(abs(branch.bound), 1.0))
-    Dive(lps, branch.duals.unpack(model.size)).run(branch.region, rounding)
+def dive(branch: Branch, goal: Goal, rounding: Rounding, past: PastDives, relaxation: Relaxation) -> Dived:
+    """Look for a better schedule by rounding."""
+    before, lps = relaxation.passes, _lps(branch, goal, past, relaxation)
+    Dive(lps, branch.duals.unpack(relaxation.model.size)).run(branch.region, rounding)
+    return _dived(branch, lps, past.tried, before)
+
+
+def splice(branch: Branch, goal: Goal, seed: int, past: PastDives, relaxation: Relaxation) -> Dived:
+    """Look for a better schedule by splicing."""
+    before, lps = relaxation.passes, _lps(branch, goal, past, relaxation)
+    duals = branch.duals.unpack(relaxation.model.size)
+    search = SpliceSearch(lps, duals, past.tried, np.random.default_rng(seed))
+    search.run(branch.region)
+    return _dived(branch, lps, search.tried, before)
+
+
+def _lps(branch: Branch, goal: Goal, past: PastDives, relaxation: Relaxation) -> CommitmentLps:
+    tolerance = 0.1 * goal.gap * max(abs(branch.bound), 1.0)
+    return CommitmentLps(relaxation, goal.control, goal.incumbent, tolerance, past.start)
+
+
+def _dived(branch: Branch, lps: CommitmentLps, tried: frozenset[int], passes_before: int) -> Dived:
+    """The best LP's duals often prove its schedule optimal, so try them on the branch too."""
+    relaxation, past = lps.relaxation, PastDives(lps.start, tried)
     if (found := lps.proof) is None:
-        return Dived(lps.best, np.inf, None, relaxation.passes - before)
+        return Dived(lps.best, np.inf, None, relaxation.passes - passes_before, past)
     duals = Duals.at(found.multipliers, found.decisions.position_mw, branch.duals.age)
-    ascent = Ascent(relaxation, branch.region, duals, goal.control)
+    ascent = Ascent(relaxation, branch.region, duals, lps.control)
     ascent.evaluate(duals.multipliers)
-    return Dived(lps.best, ascent.bound, PackedDuals.of(duals), relaxation.passes - before)
+    return Dived(lps.best, ascent.bound, PackedDuals.of(duals), relaxation.passes - passes_before, past)

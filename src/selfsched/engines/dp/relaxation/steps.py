@@ -1,0 +1,82 @@
+"""How far the position and the multipliers move in one pass.
+
+Every step is a share of the problem's own prices and megawatts, so a change of units changes nothing.
+"""
+
+import numpy as np
+
+from selfsched.core.arrays import Floats
+from selfsched.engines.dp.model import Model
+from selfsched.engines.dp.relaxation.coupling import DISCHARGE, OUTPUT, RUNNING
+from selfsched.engines.dp.relaxation.coupling_kernels import FRESH_SHARE, TREND_MEMORY, Steps
+from selfsched.engines.dp.relaxation.multipliers import Families
+from selfsched.engines.dp.relaxation.region import Region
+from selfsched.engines.dp.relaxation.risk import nearest_density
+
+STEP = 0.23
+OWN_SHARE = (
+    0.31  # where one rare node holds an offer down, its multiplier is thousands of times the usual size
+)
+LIMIT_STEP = 0.05  # behind a full connection, a node's multiplier is of the size of its price
+FLEET_STEP = 0.7
+CHAIN_STEP = 0.3
+RESERVE_STEP = 1.3
+DENSITY_STEP = 1.5
+OFFER_DRIFT = 2.2
+RESERVE_DRIFT = 1.0
+HALVING_AGE = 45
+
+
+def pace_at(age: float) -> float:
+    """What is left of the first steps' length."""
+    return 1 / (1 + age / HALVING_AGE)
+
+
+def drift_rates(model: Model, region: Region) -> Floats:
+    """By first-stage variable. One in a narrow box drifts faster."""
+    width = np.maximum(region.high - region.low, 0.02 * model.mw_scale)
+    rates = OFFER_DRIFT * (model.mw_scale / width) ** 0.7
+    rates[model.first_stage.steps :] = RESERVE_DRIFT
+    return rates / model.worth
+
+
+def node_steps(model: Model, families: Families, history: Floats) -> Steps:
+    """For the multipliers that every node has."""
+    scale, least_amplitude = np.ones(families.width), np.full(families.width, 0.024 * model.mw_scale)
+    scale[[OUTPUT, RUNNING, DISCHARGE]], least_amplitude[RUNNING] = (1.1, 0.21 * model.mw_scale, 1.2), 1.0
+    for family, row in zip(families.fleet, model.fleet, strict=True):
+        scale[family], least_amplitude[family] = FLEET_STEP * model.units[row].unit.max_mw, 1.0
+    scale[families.held.start : families.held.stop] = RESERVE_STEP
+    return Steps(
+        size=STEP * model.worth / model.first_stage.mass,
+        limit_size=LIMIT_STEP * np.abs(model.price),
+        scale=scale,
+        least_amplitude=least_amplitude,
+        own_share=OWN_SHARE,
+        history=history,
+    )
+
+
+def move_chain(model: Model, chain: Floats, position_mw: Floats) -> None:
+    """In place, the prices of a curve that falls."""
+    chained = model.first_stage.chained
+    fall = (position_mw[chained - 1] - position_mw[chained]) / model.mw_scale
+    size = CHAIN_STEP * np.minimum(model.worth[chained - 1], model.worth[chained])
+    np.maximum(chain + size * fall, 0.0, out=chain)
+
+
+class DensitySteps:
+    """The CVaR's weight flows toward the outcomes whose profit has been lowest. `profit` is the first pass's."""
+
+    def __init__(self, model: Model, profit: Floats) -> None:
+        deviation = np.abs(profit - np.median(profit))
+        usual = float(np.median(deviation) or deviation.max() or 1.0)
+        self._model, self._trend = model, profit.copy()
+        self._size = DENSITY_STEP / max(model.tail_weight, 0.25) ** 2 / usual
+
+    def move(self, density: Floats, profit: Floats, pace: float) -> None:
+        """In place."""
+        self._trend += (1 - TREND_MEMORY) * (profit - self._trend)
+        direction = self._trend + FRESH_SHARE * (profit - self._trend)
+        wanted = density - self._size * pace**0.75 * (direction - direction.mean())
+        density[:] = nearest_density(self._model, wanted)

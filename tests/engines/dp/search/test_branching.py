@@ -1,0 +1,80 @@
+"""Choosing among splits, the order in which results are taken, and the search once it has gone on to bands."""
+
+import time
+
+import numpy as np
+import pytest
+from support.dp_parts import coupled, fresh_ascent
+
+from selfsched.core.audit import audit
+from selfsched.core.settings import Settings
+from selfsched.engines.control import Control
+from selfsched.engines.dp.model import Model
+from selfsched.engines.dp.relaxation.multipliers import PackedDuals
+from selfsched.engines.dp.relaxation.region import Region
+from selfsched.engines.dp.search.branch import Branch, ModeSplit, PositionSplit
+from selfsched.engines.dp.search.branch_and_bound import Search
+from selfsched.engines.dp.search.pool import WorkerPool
+from selfsched.engines.dp.search.pseudocosts import Pseudocosts
+from selfsched.engines.dp.search.trial import Trial
+from selfsched.experiments.generators import k_ary_tree, paper_problem
+
+
+def test_a_trial_keeps_the_split_that_lowers_both_children_and_the_lowest_bound_of_any():
+    model = coupled(0, "takes_bands")[0]
+    branch = Branch(Region.whole(model), 100.0, PackedDuals.of(fresh_ascent(model).duals))
+    trial = Trial(model, branch, [ModeSplit(1.0, 0, node, 0) for node in range(3)])
+    for child, bound in zip(trial.children, [100, 70, 91, 91, 92, 75], strict=True):
+        child.bound = bound
+    # With 50 to go, the products of the drops are about 0, 81 and 200. The second split proves 91 for the branch.
+    kept = trial.conclude(Pseudocosts(), 50.0)
+    assert kept == trial.children[4:]
+    assert [child.bound for child in kept] == [91, 75]
+
+
+def test_a_split_that_gained_nothing_gives_way_to_one_that_did_and_to_an_unknown_one():
+    wide, narrow, unknown = PositionSplit(9.0, 0, 5.0), PositionSplit(1.0, 1, 5.0), PositionSplit(8.0, 2, 5.0)
+    pseudocosts = Pseudocosts()
+    assert pseudocosts.worth_trying([narrow, wide], 10.0) == [wide, narrow]
+    pseudocosts.learn(wide, np.zeros(2))
+    pseudocosts.learn(narrow, np.array([2.0, 3.0]))
+    assert pseudocosts.worth_trying([wide, narrow], 10.0) == [narrow]
+    assert pseudocosts.worth_trying([wide, narrow, unknown], 10.0) == [narrow, unknown]
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_results_come_in_the_order_in_which_they_are_due_whichever_ends_first(threads):
+    pool, taken = WorkerPool(fresh_ascent(coupled(0, "takes_bands")[0]).relaxation, threads), []
+    pool.submit(lambda _: "long", taken.append, 50)
+    pool.submit(lambda _: time.sleep(0.05) or "first", taken.append, 30)
+    pool.finish_next()
+    pool.submit(lambda _: "due at 60", taken.append, 30)
+    pool.submit(lambda _: "due at 40", taken.append, 10)
+    while pool:
+        pool.finish_next()
+    pool.close()
+    assert taken == ["first", "due at 40", "long", "due at 60"]
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_a_long_search_brackets_the_optimum(seed):
+    model, optimum = coupled(seed, "takes_bands")
+    search, slack = (
+        Search(model, Settings(gap=1e-6), Control(), threads=1),
+        1e-6 * max(abs(optimum.objective), 1),
+    )
+    search.run(most_passes=1500)
+    assert search.bound >= optimum.objective - slack
+    assert audit(model.problem, search.best.schedule(model)).objective == pytest.approx(
+        search.objective, abs=slack
+    )
+
+
+def test_threads_change_nothing_in_a_search_with_bands_splices_and_trials():
+    model, found = Model(paper_problem(k_ary_tree(4, 6, seed=3), 2)), []
+    for threads in (1, 2):
+        search = Search(model, Settings(gap=0), Control(), threads)
+        search.run(most_passes=1300)
+        found.append((search.objective, search.bound, search.passes))
+    assert found[0] == found[1]
+    assert found[0][2] >= 1300
