@@ -29,6 +29,8 @@ class Dives:
 
     def __init__(self, model: Model, seed: int) -> None:
         self._model, self._random, self._past = model, np.random.default_rng(seed), tasks.PastDives()
+        if model.risky:  # the CVaR ties most nodes together, so narrow LPs save nothing even once
+            self._past = tasks.PastDives(WarmStart())
         self.count, self._passes, self._share = 0, 0, MOST_SHARE
 
     @property
