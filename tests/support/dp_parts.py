@@ -18,7 +18,7 @@ from selfsched.engines.milp.solve import solve_milp
 
 RULES = (
     *("untidy", "nonconvex", "run_up", "max_starts", "least_flows", "cycles", "farms", "end_value"),
-    *("curves", "purchases", "physical", "offer_limits", "risk", "shared_commitment"),
+    *("curves", "purchases", "physical", "offer_limits", "risk"),
 )
 
 

@@ -173,9 +173,13 @@ class Model:
 
     @property
     def takes_bands(self) -> bool:
-        """Whether band rows can tighten the bound. They need every sale delivered, and stores without reserve."""
+        """Whether band rows are used. They need every sale delivered, and stores without reserve.
+
+        A shared commitment is better branched on: it has few choices, and its DP is slow off the grid.
+        """
         delivers = self.bounded_by_reach and not self.settlement.may_be_short
-        return bool(delivers and self.discrete and not any(store.products.any for store in self.stores))
+        barred = any(unit.shared for unit in self.units) or any(store.products.any for store in self.stores)
+        return bool(delivers and self.discrete and not barred)
 
     @property
     def takes_splices(self) -> bool:

@@ -11,9 +11,10 @@ from support.lone_asset import Priced
 from support.tiny_problems import LONG, tiny_store, tiny_tree, tiny_unit
 
 from selfsched.core.assets.plant import Plant
+from selfsched.core.assets.thermal import Thermal
 from selfsched.core.market.rules import Market
 from selfsched.core.problem import Problem
-from selfsched.engines.dp.assets.units import model as unit_model
+from selfsched.core.tree import Tree
 
 
 def paid_at_random(problem, rng, lowest_mw):
@@ -23,6 +24,7 @@ def paid_at_random(problem, rng, lowest_mw):
     high, money = low + rng.integers(1, 4, low.shape), rng.choice([0, 3.3, 27.0], low.shape)
     bands, at = priced.dp.inputs.bands, priced.model.place
     bands.number[:], bands.low_mw[at, :2], bands.high_mw[at, :2], bands.money[at, :2] = 2, low, high, money
+    priced.dp.choose_sweeps()
     return priced, (low, high, money)
 
 
@@ -61,20 +63,12 @@ def check(priced, bands, optimum):
     assert (value, decided) == pytest.approx((optimum, optimum), abs=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(40))
-@pytest.mark.parametrize("on_grid", [True, False])
-def test_a_unit(seed, on_grid, monkeypatch):
+@pytest.mark.parametrize("seed", range(80))
+def test_a_unit(seed):
     rng = np.random.default_rng(seed)
     unit = tiny_unit(rng)
-    if on_grid:
-        unit = replace(
-            unit, run_up_mw=(), max_starts_per_day=None, initial=replace(unit.initial, mw=3 * unit.initial.on)
-        )
-    else:
-        monkeypatch.setattr(unit_model, "MAX_GRID_CELLS", 0)
     problem, was = Problem.undated(Plant(units=(unit,)), Market(), tiny_tree(rng, LONG)), unit.initial
     priced, bands = paid_at_random(problem, rng, 0)
-    assert (priced.model.units[0].grid is not None) == on_grid
     first = UnitNow(was.on, was.mw, was.hours, was.starts_today)
     check(priced, bands, brute_force(problem, bands, unit_moves, first, lambda _: 0))
 
@@ -86,9 +80,20 @@ def test_a_store(seed):
     store = replace(tiny_store(rng, **least), max_cycles_per_day=math.inf)
     problem = Problem.undated(Plant(stores=(store,), import_limit_mw=9), Market(), tiny_tree(rng, LONG))
     priced, bands = paid_at_random(problem, rng, -3)
-    priced.dp.choose_sweeps()
 
     def closing(now):
         return store.end_value * now.level if now.level >= store.end_mwh else -math.inf
 
     check(priced, bands, brute_force(problem, bands, store_moves, StoreNow(store.initial_mwh, 0), closing))
+
+
+def test_a_unit_on_a_grid_can_stop_at_the_end_of_a_band_between_its_levels():
+    # Each MW loses 10, and the band from 20 to 57.3 MW pays 1,000. The grid has only 20 and 100 MW.
+    unit = Thermal(name="unit", min_mw=20, max_mw=100, cost_curve=((20, 200), (100, 1000)))
+    tree = Tree.chain(real_time_price=[0], renewable_mw=[0], day_ahead_price=[0])
+    priced = Priced(Problem.undated(Plant(units=(unit,)), Market(), tree))
+    assert priced.model.units[0].grid.mw.tolist() == [20, 100]
+    bands = priced.dp.inputs.bands
+    bands.number[0], bands.low_mw[0, 0], bands.high_mw[0, 0], bands.money[0, 0] = 1, 20, 57.3, 1000
+    priced.dp.choose_sweeps()
+    assert (priced.dp.solve(), *priced.dp.output_mw) == pytest.approx((427, 57.3))

@@ -1,5 +1,7 @@
 """One unit's DP: its best schedule on the tree at given prices, under every rule of its own."""
 
+from functools import cached_property
+
 import numpy as np
 
 from selfsched.core.arrays import Bools, Floats, Ints
@@ -46,12 +48,15 @@ class UnitDP:
         self._holding = PricedReserve.unrestricted(model.products, nodes, held_price)
         self._chosen = UnitDecisions(np.zeros(size, np.int64), np.zeros(size), np.zeros(size))
         self._roots = np.flatnonzero(nodes.parent < 0)
-        self._sweeps = (
-            SegmentSweeps(model, nodes, self.inputs, self._holding, self._chosen)
-            if model.grid is None
-            else GridSweeps(model.status, model.grid, nodes, self.inputs, self._chosen)
-        )
+        self._on_grid = None
+        if model.grid is not None:
+            self._on_grid = GridSweeps(model.status, model.grid, nodes, self.inputs, self._chosen)
+        self._sweeps: GridSweeps | SegmentSweeps = self._on_grid or self._in_segments
         self.restrict(np.zeros(size, np.int64), np.full(size, model.modes - 1))
+
+    @cached_property
+    def _in_segments(self) -> SegmentSweeps:
+        return SegmentSweeps(self.model, self.nodes, self.inputs, self._holding, self._chosen)
 
     @property
     def phase(self) -> Ints:
@@ -103,6 +108,13 @@ class UnitDP:
         ] = True
         inputs.may_rest[:], inputs.lowest_mw[:], inputs.highest_mw[:] = may_rest, lowest, highest
         self._sweeps.take_limits()
+
+    def choose_sweeps(self) -> None:
+        """After the bands have changed. With any, the best output need not lie on the grid."""
+        sweeps = self._on_grid if self._on_grid and not self.inputs.bands.number.any() else self._in_segments
+        if sweeps is not self._sweeps:
+            self._sweeps, self.inputs.dirty[:] = sweeps, True
+            sweeps.take_limits()
 
     def limit_held(self, least_mw: Floats, most_mw: Floats) -> None:
         """Allow, by product and node, only so much reserve. The products' own limits hold too."""

@@ -41,9 +41,12 @@ class StoreRules(NamedTuple):
     def of_no_store(cls, periods: int) -> "StoreRules":
         """One that holds nothing, and so gives nothing."""
         return cls(
-            *np.zeros((2, periods + 1)),
-            *np.zeros((2, periods)),
-            *np.zeros((2, 1)),
+            lowest=np.zeros(periods + 1),
+            highest=np.zeros(periods + 1),
+            charge_mw=np.zeros(periods),
+            discharge_mw=np.zeros(periods),
+            end_energy=np.zeros(1),
+            end_money=np.zeros(1),
             least_charge_mw=0.0,
             least_discharge_mw=0.0,
             keep=1.0,

@@ -123,12 +123,6 @@ def sweep_back(
         for j in range(np.uint64(count)):
             own = price * mw[j] + bonus - weight * rules.cost[period, j]
             values[here + j] = own if low <= np.int64(j) <= top else IMPOSSIBLE
-        for band in range(inputs.bands.number[node]):
-            first, width = inputs.bands.low_mw[node, band], inputs.bands.high_mw[node, band]
-            width -= first
-            price = inputs.bands.money[node, band] / width
-            for j in range(np.uint64(count)):
-                values[here + j] += price * min(max(mw[j] - first, 0.0), width)
         for row in range(1, rows):
             copy = here + np.uint64(row * rules.stride)
             for j in range(np.uint64(count)):

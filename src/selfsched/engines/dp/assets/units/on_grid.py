@@ -13,7 +13,7 @@ from selfsched.engines.dp.impossible import IMPOSSIBLE, POSSIBLE
 
 
 class GridSweeps:
-    """For a unit with no reserve, run-up or limit on starts."""
+    """For a unit with no reserve, run-up, limit on starts or bands."""
 
     def __init__(
         self, status: StatusRules, rules: GridRules, nodes: Nodes, inputs: UnitInputs, chosen: UnitDecisions

@@ -1,6 +1,6 @@
 """The band rows of a relaxation, and their prices.
 
-Give each asset a band of output that starts at a[k] and is at most w wide. With W the node's wind, give the offer
+Give each asset a band of output of width w that starts at a[k]. With W the node's wind, give the offer
 the band of width w that starts at W + sum of a[k]. An offer cannot fill a larger share of its band than the assets
 together fill of theirs:
 
@@ -62,8 +62,7 @@ class BandRows:
                 paid.low_mw[node, self._slot] = bands.low_mw[:, row]
                 paid.high_mw[node, self._slot] = bands.high_mw[:, row]
                 paid.money[node, self._slot] = 0.0
-            if isinstance(asset, StoreDP):
-                asset.choose_sweeps()
+            asset.choose_sweeps()
         self.bands = bands
 
     def charge(self, multipliers: Floats, kinks: Kinks, count: int) -> int:

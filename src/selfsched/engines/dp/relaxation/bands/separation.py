@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from selfsched.compiled import kernel
-from selfsched.core.arrays import Floats, Ints
+from selfsched.core.arrays import Floats
 from selfsched.core.tolerances import NOISE_MW
 from selfsched.engines.dp.model import Model
 from selfsched.engines.dp.relaxation.bands.rows import Bands, expected_share, share
@@ -23,16 +23,11 @@ WIDTH_POWER = 0.25  # a wide band is preferred a little, as the offer cannot ste
 
 
 class _Samples(NamedTuple):
-    """`given_mw` is by node, pass and asset, and `top_mw` is each step's highest offer.
-
-    A unit on a grid has `level_count` outputs in its row of `level_mw`. Any other asset has none.
-    """
+    """`given_mw` is by node, pass and asset, with the `units` first. `top_mw` is each step's highest offer."""
 
     given_mw: Floats
-    top_mw: Floats
     units: int
-    level_mw: Floats
-    level_count: Ints
+    top_mw: Floats
 
 
 def violated_bands(
@@ -43,30 +38,12 @@ def violated_bands(
     narrowest = NARROWEST * model.mw_scale
     lacking = top_mw[coupling.step] - model.wind_mw - given_mw.min(axis=0).sum(axis=0)
     nodes = np.flatnonzero(lacking > narrowest)
-    levels = [np.zeros(0) if unit.grid is None else unit.grid.mw for unit in model.units]
-    counts = np.array([len(mw) for mw in levels] + [0] * len(model.stores), dtype=np.int64)
-    level_mw = np.zeros((assets, counts.max()))
-    for row, mw in enumerate(levels):
-        level_mw[row, : len(mw)] = mw
-    samples = _Samples(
-        np.ascontiguousarray(given_mw[:, :, nodes].transpose(2, 0, 1)), top_mw, len(levels), level_mw, counts
-    )
+    by_node = np.ascontiguousarray(given_mw[:, :, nodes].transpose(2, 0, 1))
     mean_above = np.cumsum((mixture.mass * mixture.mw)[:, ::-1], axis=1)[:, ::-1].copy()
     mean_grid = grid._replace(mw=mixture.mw, lead=mixture.tail, lead_mw=mean_above)
     found = Bands(nodes, *np.zeros((2, len(nodes), assets + 1)))
-    _separate(coupling, mean_grid, samples, narrowest, found)
+    _separate(coupling, mean_grid, _Samples(by_node, len(model.units), top_mw), narrowest, found)
     return found.where(found.high_mw[:, -1] > found.low_mw[:, -1])
-
-
-@kernel(inline=True)
-def _band_end(samples: _Samples, asset: int, low_mw: float, width_mw: float) -> float:
-    """A grid holds an optimum only if a band ends on one of its levels, or outside them. So it may end early."""
-    high_mw, level = low_mw + width_mw, samples.level_count[asset] - 1
-    if level < 0 or not samples.level_mw[asset, 0] < high_mw < samples.level_mw[asset, level]:
-        return high_mw
-    while samples.level_mw[asset, level] > high_mw:
-        level -= 1
-    return samples.level_mw[asset, level]
 
 
 @kernel(inline=True)
@@ -102,19 +79,14 @@ def _separate(
                     continue
                 while width >= narrowest_mw and width**WIDTH_POWER > best:
                     violation = expected_share(coupling, grid, node, start, start + width)
-                    for asset in range(assets):
+                    for asset in range(assets if violation > LEAST_VIOLATION else 0):
                         low = given[row, for_units if asset < units else for_stores, asset]
-                        high = _band_end(samples, asset, low, width)
-                        if violation <= LEAST_VIOLATION or high <= low + NOISE_MW:
-                            violation = 0.0
-                            break
                         for sample in range(passes):
-                            violation -= share(given[row, sample, asset], low, high) / passes
+                            violation -= share(given[row, sample, asset], low, low + width) / passes
                     if violation > LEAST_VIOLATION and violation * width**WIDTH_POWER > best:
                         best = violation * width**WIDTH_POWER
                         found.low_mw[row, assets], found.high_mw[row, assets] = start, start + width
                         for asset in range(assets):
                             low = given[row, for_units if asset < units else for_stores, asset]
-                            found.low_mw[row, asset] = low
-                            found.high_mw[row, asset] = _band_end(samples, asset, low, width)
+                            found.low_mw[row, asset], found.high_mw[row, asset] = low, low + width
                     width /= WIDTH_RATIO
