@@ -78,7 +78,10 @@ class Ascent:
         relaxation, duals, grid = self.relaxation, self.duals, self.relaxation.offers.grid
         self.evaluate(duals.multipliers)
         pace, by_node = pace_at(duals.age), duals.multipliers.node
-        steps = self._steps._replace(own_share=pace * self._steps.own_share)
+        own_pace = (
+            pace**0.6 if len(duals.bands.node) else pace
+        )  # new bands take over from multipliers that are large
+        steps = self._steps._replace(own_share=own_pace * self._steps.own_share)
         offer_kernels.drift(grid, self._drift / pace**0.6)  # it speeds up as the multipliers slow down
         (response, held_mw), position_mw = relaxation.response(), grid.lead_mw[:, 0]
         if self.model.risky:

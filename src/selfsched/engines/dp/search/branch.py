@@ -14,6 +14,7 @@ from selfsched.engines.dp.relaxation.region import SLACK, Region
 WIDTH_POWER = 1.3
 MODE_WORTH = 0.1  # of a fractional mode, as a share of the price scale times the asset's capacity
 MOST_MODE_SPLITS = 3
+MOSTLY = 0.75  # a path goes on where children with more of its probability than this waver with it
 CHILD_AGE = 600  # short steps keep what the parent has reached, and their gains grow where the split matters
 
 
@@ -111,7 +112,10 @@ def _position_splits(model: Model, region: Region, averages: Averages) -> list[P
 
 
 def _mode_splits(model: Model, region: Region, averages: Averages) -> list[ModeSplit]:
-    """The most fractional. Of nodes that wavered together, only the first counts."""
+    """The most fractional. Of a path of nodes that wavered together, only the last counts.
+
+    Keeping a unit off at an earlier one would merely put off its start by a period.
+    """
     found, parent = [], model.nodes.parent
     for row in model.discrete:
         modes, is_unit = averages.modes[:, row], row < len(model.units)
@@ -119,9 +123,17 @@ def _mode_splits(model: Model, region: Region, averages: Averages) -> list[ModeS
         is_above, shared = modes > split_at, is_unit and model.units[row].shared
         above = is_above.mean(axis=0)
         fraction = np.minimum(above, 1 - above) * (split_at >= region.low_mode[row])
-        fraction *= (parent < 0) | (fraction[parent] == 0) | (is_above != is_above[:, parent]).any(axis=0)
+        in_step = (parent >= 0) & (is_above == is_above[:, parent]).all(axis=0)
+        followed = np.bincount(parent[in_step], model.probability[in_step], model.size) / model.probability
+        fraction *= shared or followed <= MOSTLY
         mw = model.units[row].unit.max_mw if is_unit else model.assets[row].reach_mw.max()
         scores = fraction * (model.hours if shared else model.mass) * MODE_WORTH * model.price_scale * mw
-        for node in np.argsort(-scores, kind="stable")[: 1 if shared else MOST_MODE_SPLITS].tolist():
+        for _ in range(1 if shared else MOST_MODE_SPLITS):
+            node = int(scores.argmax())
             found.append(ModeSplit(float(scores[node]), row, node, int(split_at[node])))
+            first = node
+            while in_step[first]:
+                first = parent[first]
+            below = slice(first, model.nodes.end[first])  # other paths that waver with it are the same split
+            scores[below] *= (is_above[:, below] != is_above[:, node, None]).any(axis=0)
     return [split for split in sorted(found, reverse=True)[:MOST_MODE_SPLITS] if split.score > 0]

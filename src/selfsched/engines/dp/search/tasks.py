@@ -18,10 +18,8 @@ from selfsched.engines.dp.relaxation.multipliers import Duals, Families, Multipl
 from selfsched.engines.dp.relaxation.region import Region
 from selfsched.engines.dp.search.branch import Branch, Split, splits_of
 
-BAND_AGEING, OLDEST_WITH_BANDS = (
-    40,
-    1000,
-)  # each run adds to the age, but new bands must still find their price
+# Each run adds to the age, but new bands must still find their price.
+BAND_AGEING, OLDEST_WITH_BANDS = 25, 1000
 CUT_SHARE = 0.5  # of the way to each new cut; the whole way would stall at a kink
 
 
@@ -117,7 +115,7 @@ def tighten(branch: Branch, goal: Goal, most_passes: int, relaxation: Relaxation
         Ascent(relaxation, region, duals, goal.control),
         Relaxation.given_mw if branch.banded else None,
     )
-    window, least_share = (1, 0.15) if branch.is_child else (2, 0.03)
+    window, least_share = (1, 0.15) if branch.is_child else (4, 0.06) if branch.banded else (2, 0.03)
     while splits is None and relaxation.passes - before < most_passes:
         averages = ascent.run(min(AVERAGED_PASSES, most_passes), enough, record)
         if ascent.bound <= enough or goal.control.should_stop:

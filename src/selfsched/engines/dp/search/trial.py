@@ -6,6 +6,7 @@ from selfsched.engines.dp.model import Model
 from selfsched.engines.dp.search.branch import Branch, Split
 from selfsched.engines.dp.search.pseudocosts import Pseudocosts, merit
 
+PASSES = 30
 DRIFT_SHARE = 0.9  # of the least drop among several splits: the bound would have fallen so far without any
 
 
@@ -18,12 +19,14 @@ class Trial:
         Those of every split, to be tightened in place.
     waiting
         How many of them have yet to be.
+    passes
+        The most that each is given. Among many splits, a short look tells the good ones.
     """
 
     def __init__(self, model: Model, branch: Branch, splits: list[Split]) -> None:
         self.branch, self._pairs = branch, {split: branch.children(model, split) for split in splits}
         self.children = [child for pair in self._pairs.values() for child in pair]
-        self.waiting = len(self.children)
+        self.waiting, self.passes = len(self.children), PASSES if len(splits) <= 2 else PASSES // 2
 
     def conclude(self, pseudocosts: Pseudocosts, to_go: float) -> list[Branch]:
         """Learn from every split, and return the children of the best. A drop of `to_go` closes a child."""
