@@ -97,7 +97,7 @@ class CommitmentLps:
         )
         if self.start is not None:
             scope = scope._replace(watched=np.union1d(scope.watched, self.start.watched))
-        found = None
+        found, value = None, -np.inf
         for _ in range(MOST_LPS):
             if ascent.bound <= self.cutoff + self.tolerance / 4 or self.control.should_stop:
                 break
@@ -105,18 +105,15 @@ class CommitmentLps:
             if (latest := best_dispatch(model, scope._replace(start=self.start), self.control)) is None:
                 break
             self.start = latest.start or self.start
-            settled = (
-                found is not None
-                and not self.wide
-                and abs(latest.objective - found.objective) <= self.tolerance
-            )
+            last = (-np.inf, -np.inf) if found is None else (found.objective, value)
             found, value, before = latest, self._keep_if_best(latest), ascent.bound
             ascent.evaluate(found.multipliers)
             if model.is_convex and ascent.bound < before:
                 self.proof = found
             if (following := self._next_scope(scope, found, value, ascent.bound)) is None:
                 break
-            if settled and value >= found.objective - self.tolerance:
+            moved = np.inf if value == -np.inf else np.abs(np.subtract(last, (found.objective, value))).max()
+            if moved <= self.tolerance and not self.wide:  # wider ranges have stopped paying
                 break
             scope = following
         return found

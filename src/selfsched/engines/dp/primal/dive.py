@@ -16,6 +16,7 @@ from selfsched.engines.dp.relaxation.region import Region
 
 PASSES_PER_STAGE = 10
 MOST_COMMITMENTS = 3
+MOST_NODES_FOR_REPAIR = 10_000  # above this a repair takes seconds, which a splice uses better
 
 
 class Rounding(NamedTuple):
@@ -66,7 +67,7 @@ class Dive:
             self._descend(branch, rounding.shares)
 
     def _descend(self, branch: Region, shares: tuple[float, ...]) -> None:
-        model, lps, region = self.model, self.lps, branch
+        model, lps, region, known = self.model, self.lps, branch, self.lps.best
         averages = self._ascent(region).run(PASSES_PER_STAGE)
         for share in shares:
             if averages.bound <= lps.cutoff or (rounded := self._rounded(region, averages, share)) is None:
@@ -83,6 +84,8 @@ class Dive:
             if found is None or lps.control.should_stop:
                 return
             if found.objective <= lps.cutoff - lps.tolerance and not (model.deterrent or lps.wide):
+                return
+            if lps.best is not known and model.takes_splices and model.size > MOST_NODES_FOR_REPAIR:
                 return
             if (repaired := self._repaired(branch, region, found)) is None:
                 return

@@ -26,8 +26,7 @@ MOST_STALLS = 12  # of a branch that cannot be split, before the search gives up
 PARALLEL_FROM_NODES = 1000  # below this the interpreter's share of a pass leaves nothing to gain
 PARALLEL_UP_TO_CELLS = 100_000_000  # each thread has its own tables
 MOST_THREADS, TASKS_AT_ONCE = 2, 3  # one task is queued, so that no thread waits for the other
-FIRST_TASK_PASSES, TASK_PASSES, TRIAL_PASSES = 40, 100, 30
-MUCH_GAINED = 0.02  # by a dive, as a share of the gap that is left to close
+FIRST_TASK_PASSES, TASK_PASSES = 40, 100
 
 
 class Search:
@@ -108,8 +107,8 @@ class Search:
             trial = Trial(self.model, branch, splits)
             self._to_try += ((trial, child) for child in trial.children)
         trial, child = self._to_try.popleft()
-        task = partial(tasks.tighten, copy(child), self._goal, min(most, TRIAL_PASSES))
-        self._workers.submit(task, partial(self._tried, trial, child), TRIAL_PASSES)
+        task = partial(tasks.tighten, copy(child), self._goal, min(most, trial.passes))
+        self._workers.submit(task, partial(self._tried, trial, child), trial.passes)
         return True
 
     def _take_highest(self) -> Branch:
@@ -154,7 +153,9 @@ class Search:
     def _dived(self, branch: Branch, result: tasks.Dived) -> None:
         self.passes += result.passes
         gain = -np.inf if result.candidate is None else result.candidate.objective - self.objective
-        self._dives.end(result, gained_much=gain > MUCH_GAINED * self._goal.to_go(self.bound))
+        self._dives.end(
+            result, gain=gain, bound=self.bound, to_go=self._goal.to_go(self.bound), all_passes=self.passes
+        )
         if gain > 0:
             self.best = result.candidate
         if result.duals is not None and result.bound < branch.bound:

@@ -13,7 +13,9 @@ from selfsched.engines.dp.search import tasks
 from selfsched.engines.dp.search.branch import Branch
 
 MOST_SHARE, LEAST_SHARE = 0.45, 0.15  # of all passes
-SHARE_FADE = 0.75  # with each dive that gains little
+SHARE_FADE = 0.75  # with each dive that gains little while the bound falls well
+MUCH_GAINED = 0.02  # as a share of the gap that is left to close
+SLOW_PASSES = 3000  # a bound that would need more to close the gap falls too slowly to wait for
 # About what a dive costs. The first often ends the search, so its result is due before any other.
 FIRST_PASSES, USUAL_PASSES = 0, 200
 
@@ -31,15 +33,17 @@ class Dives:
         self._model, self._random, self._past = model, np.random.default_rng(seed), tasks.PastDives()
         if model.risky:  # the CVaR ties most nodes together, so narrow LPs save nothing even once
             self._past = tasks.PastDives(WarmStart())
-        self.count, self._passes, self._share = 0, 0, MOST_SHARE
+        self.count, self._passes, self._share, self._running = 0, 0, MOST_SHARE, False
+        self._last_bound, self._last_passes = np.inf, 0
 
     @property
     def next_splices(self) -> bool:
         return self.count > 0 and self._model.takes_splices
 
     def is_due(self, all_passes: int) -> bool:
-        """Whether dives have had less than their share of the work."""
-        return self._passes <= self._share * all_passes
+        """Whether none is running, and they have had less than their share. The first splice does not wait for that."""
+        in_turn = (self.count == 1 and self.next_splices) or self._passes <= self._share * all_passes
+        return in_turn and not self._running
 
     def begin(self, branch: Branch, goal: tasks.Goal) -> tuple[Callable[[Relaxation], tasks.Dived], int]:
         """The next one's task, and the passes that it should cost."""
@@ -49,11 +53,15 @@ class Dives:
             recombines = self.count % 2 == 1 and not any(unit.shared for unit in self._model.units)
             rounding = Rounding.drawn(self._random, at_incumbent=recombines) if self.count else Rounding()
             task = partial(tasks.dive, branch, goal, rounding, self._past)
-        self.count, self._passes = self.count + 1, self._passes + USUAL_PASSES // 2
+        self.count, self._running = self.count + 1, True
         return task, USUAL_PASSES if self.count > 1 else FIRST_PASSES
 
-    def end(self, result: tasks.Dived, *, gained_much: bool) -> None:
-        """Take note of a dive's result."""
+    def end(self, result: tasks.Dived, *, gain: float, bound: float, to_go: float, all_passes: int) -> None:
+        """Take note of a dive that raised the objective by `gain`, and of where the search stands."""
         self._past = tasks.PastDives(result.past.start or WarmStart(), self._past.tried | result.past.tried)
-        self._passes += result.passes - USUAL_PASSES // 2
-        self._share = MOST_SHARE if gained_much else max(SHARE_FADE * self._share, LEAST_SHARE)
+        self._passes, self._running = self._passes + result.passes, False
+        slow = (self._last_bound - bound) * SLOW_PASSES < to_go * (all_passes - self._last_passes)
+        self._last_bound, self._last_passes = bound, all_passes
+        self._share = (
+            MOST_SHARE if slow or gain > MUCH_GAINED * to_go else max(SHARE_FADE * self._share, LEAST_SHARE)
+        )
