@@ -4,6 +4,7 @@
     python benchmarks/engines.py --out out/race --case paper.toml FOLDER/table-4 FOLDER/tables-1-3 [--plants SHARED]
 
 Without folders it uses generated instances. The baselines run on a subset only, and under their own time limit.
+SCIP with cuts runs on the small trees alone.
 It writes runs.jsonl, summary.md and gaps.html. Run it on a machine that is doing nothing else.
 """
 
@@ -40,6 +41,7 @@ GENERATED = [
 SUBSET = "*L[24]_K4_T5_Inst1,*L[23]_K3_T6_Inst1,*L4_K4_T7_Inst1,*L3_K2_T12_Inst1,*L4_T24_Sce250_*,*L10_T24_Sce500_*"
 PLANTS = ("west", "hybrid", "ccgt", "reserve-battery", "nonconvex-ccgt")
 SMALL_NODES = 400
+BASELINE_GAP = 1e-3  # on any but a small tree
 
 
 def arguments() -> argparse.Namespace:
@@ -97,14 +99,17 @@ def run_one(instance: str, method: str, options: argparse.Namespace) -> dict:
 
     problem, trace = problem_of(instance, options.case, options.plants), []
     if method == "default":
-        from selfsched.engines.dp.solve import Model, load_kernels
+        from selfsched.engines.dp.compiling import load_kernels, load_later_kernels
+        from selfsched.engines.dp.model import Model
 
-        load_kernels(Model(problem))
+        load_kernels(model := Model(problem))
+        load_later_kernels(model)
     else:
         import selfsched.engines.milp.solve  # noqa: F401 (loaded before the clock starts)
     limit = options.time_limit if method == "default" else options.baseline_limit
     control = Control(limit, lambda progress: trace.append((progress.seconds, progress.gap)))
-    found = plan(problem, Settings(gap=min(GAPS), time_limit=limit, **METHODS[method]), control)
+    gap = min(GAPS) if method == "default" or problem.tree.size < SMALL_NODES else BASELINE_GAP
+    found = plan(problem, Settings(gap=gap, time_limit=limit, **METHODS[method]), control)
     trace.append((control.seconds, found.gap))
     peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
     return {
@@ -136,7 +141,9 @@ def main() -> None:
     with (options.out / "runs.jsonl").open("w") as record:
         for instance in instances:
             raced = any(fnmatch.fnmatch(Path(instance).stem, each) for each in options.subset.split(","))
-            for method in list(METHODS)[:3] if "@" in instance else METHODS if raced else ["default"]:
+            for method in METHODS if raced or "@" in instance else ["default"]:
+                if method == "SCIP with cuts" and not runs[-1]["small"]:
+                    continue
                 command = [sys.executable, __file__, *sys.argv[1:], "--one", instance, method]
                 line = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
                 runs.append(json.loads(line))
