@@ -78,3 +78,9 @@ def test_threads_change_nothing_in_a_search_with_bands_splices_and_trials():
         found.append((search.objective, search.bound, search.passes))
     assert found[0] == found[1]
     assert found[0][2] >= 1300
+
+
+def test_a_small_effort_is_not_overrun_by_a_splice():
+    search = Search(Model(paper_problem(k_ary_tree(3, 6, seed=2), 3)), Settings(gap=0), Control(), threads=1)
+    search.run(most_passes=200)
+    assert 200 <= search.passes <= 220

@@ -91,7 +91,7 @@ class Search:
         """Start one more task: a dive, the child of a split on trial, or the highest branch. False if there is none."""
         if self._stuck or self.control.should_stop or (passes_left <= 0 and self._dives.count):
             return False
-        if self._to_dive is not None and self._dives.is_due(self.passes):
+        if self._to_dive is not None and self._dives.is_due(self.passes, passes_left):
             self._submit_dive(self._to_dive)
             return True
         most = int(min(TASK_PASSES if self._dives.count else FIRST_TASK_PASSES, max(passes_left, 1)))

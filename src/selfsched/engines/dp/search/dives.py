@@ -40,10 +40,14 @@ class Dives:
     def next_splices(self) -> bool:
         return self.count > 0 and self._model.takes_splices
 
-    def is_due(self, all_passes: int) -> bool:
-        """Whether none is running, and they have had less than their share. The first splice does not wait for that."""
-        in_turn = (self.count == 1 and self.next_splices) or self._passes <= self._share * all_passes
-        return in_turn and not self._running
+    def is_due(self, all_passes: int, passes_left: float) -> bool:
+        """Whether none is running, and they have had less than their share.
+
+        The first splice does not wait for that, but no splice begins that the effort left could not pay for.
+        """
+        if self._running or (self.next_splices and passes_left < USUAL_PASSES):
+            return False
+        return (self.count == 1 and self.next_splices) or self._passes <= self._share * all_passes
 
     def begin(self, branch: Branch, goal: tasks.Goal) -> tuple[Callable[[Relaxation], tasks.Dived], int]:
         """The next one's task, and the passes that it should cost."""
