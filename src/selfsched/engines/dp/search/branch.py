@@ -13,8 +13,7 @@ from selfsched.engines.dp.relaxation.region import SLACK, Region
 # Wide mixtures cost the bound more than their width alone suggests, hence a power above 1.
 WIDTH_POWER = 1.3
 MODE_WORTH = 0.1  # of a fractional mode, as a share of the price scale times the asset's capacity
-MOST_MODE_SPLITS = 3
-MOSTLY = 0.75  # a path goes on where children with more of its probability than this waver with it
+MOST_MODE_SPLITS = 5
 CHILD_AGE = 600  # short steps keep what the parent has reached, and their gains grow where the split matters
 
 
@@ -84,7 +83,7 @@ class Branch:
 
     def children(self, model: Model, split: Split) -> "list[Branch]":
         """Two branches that cover this one."""
-        duals = self.duals.aged(CHILD_AGE)
+        duals = self.duals.aged(max(CHILD_AGE, 0.6 * self.duals.age))
         return [
             Branch(region, self.bound, duals, is_child=True, banded=self.banded)
             for region in split.regions(model, self.region)
@@ -124,8 +123,8 @@ def _mode_splits(model: Model, region: Region, averages: Averages) -> list[ModeS
         above = is_above.mean(axis=0)
         fraction = np.minimum(above, 1 - above) * (split_at >= region.low_mode[row])
         in_step = (parent >= 0) & (is_above == is_above[:, parent]).all(axis=0)
-        followed = np.bincount(parent[in_step], model.probability[in_step], model.size) / model.probability
-        fraction *= shared or followed <= MOSTLY
+        path_ends = model.is_leaf | (np.bincount(parent[~in_step & (parent >= 0)], minlength=model.size) > 0)
+        fraction *= shared or path_ends
         mw = model.units[row].unit.max_mw if is_unit else model.assets[row].reach_mw.max()
         scores = fraction * (model.hours if shared else model.mass) * MODE_WORTH * model.price_scale * mw
         for _ in range(1 if shared else MOST_MODE_SPLITS):

@@ -35,11 +35,8 @@ class Search:
     def __init__(self, model: Model, settings: Settings, control: Control, threads: int) -> None:
         self.model, self.gap, self.control = model, max(settings.gap, SMALLEST_GAP), control
         self.passes, self._threads, self._stuck = 0, threads, False
-        self._frontier, self._pseudocosts, self._dives = (
-            Frontier(),
-            Pseudocosts(),
-            Dives(model, settings.seed),
-        )
+        self._frontier, self._pseudocosts = Frontier(), Pseudocosts()
+        self._dives = Dives(model, settings.seed)
         self._to_try: deque[tuple[Trial, Branch]] = deque()
         # How far the search runs ahead of its results depends on the problem alone, never on the threads.
         large = model.size >= PARALLEL_FROM_NODES and model.cells <= PARALLEL_UP_TO_CELLS

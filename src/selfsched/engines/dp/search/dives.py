@@ -12,8 +12,8 @@ from selfsched.engines.dp.relaxation.lagrangian import Relaxation
 from selfsched.engines.dp.search import tasks
 from selfsched.engines.dp.search.branch import Branch
 
-MOST_SHARE, LEAST_SHARE = 0.45, 0.15  # of all passes
-SHARE_FADE = 0.75  # with each dive that gains little while the bound falls well
+MOST_SHARE, LEAST_SHARE_IF_SLOW, LEAST_SHARE = 0.45, 0.25, 0.15  # of all passes
+SHARE_FADE = 0.7  # with each dive that gains little
 MUCH_GAINED = 0.02  # as a share of the gap that is left to close
 SLOW_PASSES = 3000  # a bound that would need more to close the gap falls too slowly to wait for
 # About what a dive costs. The first often ends the search, so its result is due before any other.
@@ -66,6 +66,5 @@ class Dives:
         self._passes, self._running = self._passes + result.passes, False
         slow = (self._last_bound - bound) * SLOW_PASSES < to_go * (all_passes - self._last_passes)
         self._last_bound, self._last_passes = bound, all_passes
-        self._share = (
-            MOST_SHARE if slow or gain > MUCH_GAINED * to_go else max(SHARE_FADE * self._share, LEAST_SHARE)
-        )
+        least = LEAST_SHARE_IF_SLOW if slow else LEAST_SHARE
+        self._share = MOST_SHARE if gain > MUCH_GAINED * to_go else max(SHARE_FADE * self._share, least)

@@ -20,6 +20,7 @@ from selfsched.engines.dp.search.branch import Branch, Split, splits_of
 
 # Each run adds to the age, but new bands must still find their price.
 BAND_AGEING, OLDEST_WITH_BANDS = 25, 1000
+LAG_SHARE, OLDEST = 0.1, 40_000
 CUT_SHARE = 0.5  # of the way to each new cut; the whole way would stall at a kink
 
 
@@ -117,6 +118,7 @@ def tighten(branch: Branch, goal: Goal, most_passes: int, relaxation: Relaxation
     )
     window, least_share = (1, 0.15) if branch.is_child else (4, 0.06) if branch.banded else (2, 0.03)
     while splits is None and relaxation.passes - before < most_passes:
+        age = duals.age
         averages = ascent.run(min(AVERAGED_PASSES, most_passes), enough, record)
         if ascent.bound <= enough or goal.control.should_stop:
             break
@@ -126,7 +128,9 @@ def tighten(branch: Branch, goal: Goal, most_passes: int, relaxation: Relaxation
             _price_backing(ascent, averages.multipliers)
         if branch.banded:
             ascent.renew_bands(averages)
-            duals.age = min(duals.age + BAND_AGEING, OLDEST_WITH_BANDS)
+            duals.age = min(duals.age + BAND_AGEING, max(age, OLDEST_WITH_BANDS))
+        if branch.is_child and ascent.bound > branch.bound + LAG_SHARE * goal.to_go(branch.bound):
+            duals.age = min(4 * age, OLDEST)  # it is well above its parent, so its steps are too long
         bounds.append(ascent.bound)
         if len(bounds) > window and bounds[-1 - window] - ascent.bound <= least_share * goal.to_go(
             ascent.bound
