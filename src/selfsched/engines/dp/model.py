@@ -183,11 +183,12 @@ class Model:
 
     @property
     def takes_splices(self) -> bool:
-        """Whether units and any plain stores sell energy alone, with a commitment for each scenario to choose."""
+        """Whether units and plain stores sell energy alone, with a commitment for each scenario to choose."""
         tied = self.products or self.imbalance or self.export_mw <= self.mw_scale
         plain = not any(store.has_least_flow or store.limits_cycles for store in self.stores)
         chooses = self.problem.commitment is None and not any(unit.shared for unit in self.units)
-        return bool(self.units and plain and chooses and not tied and self.size <= MOST_NODES_FOR_WIDE_LP)
+        fits = self.size <= MOST_NODES_FOR_WIDE_LP
+        return bool(self.units and self.stores and plain and chooses and fits and not tied)
 
     @property
     def is_convex(self) -> bool:

@@ -37,27 +37,6 @@ class StoreRules(NamedTuple):
     usable: float
     tolerance: float
 
-    @classmethod
-    def of_no_store(cls, periods: int) -> "StoreRules":
-        """One that holds nothing, and so gives nothing."""
-        return cls(
-            lowest=np.zeros(periods + 1),
-            highest=np.zeros(periods + 1),
-            charge_mw=np.zeros(periods),
-            discharge_mw=np.zeros(periods),
-            end_energy=np.zeros(1),
-            end_money=np.zeros(1),
-            least_charge_mw=0.0,
-            least_discharge_mw=0.0,
-            keep=1.0,
-            added_per_mw=1.0,
-            drawn_per_mw=1.0,
-            charge_cost=0.0,
-            discharge_cost=0.0,
-            usable=0.0,
-            tolerance=1e-11,
-        )
-
 
 class StoreInputs(NamedTuple):
     """By node: money per MW of net output, more money per MW discharged, and the weight of costs."""

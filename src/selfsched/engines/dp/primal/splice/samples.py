@@ -6,7 +6,7 @@ from selfsched.core.arrays import Bools, Floats, Ints
 from selfsched.core.tolerances import FEASIBLE_MW
 from selfsched.engines.dp.assets.bands import PaidBands
 from selfsched.engines.dp.assets.piecewise.segments import FEWEST_SEGMENTS, SegmentPool
-from selfsched.engines.dp.assets.stores.model import CHARGING, DISCHARGING, StoreInputs, StoreRules
+from selfsched.engines.dp.assets.stores.model import CHARGING, DISCHARGING, StoreInputs
 from selfsched.engines.dp.assets.stores.segment_kernels import PricedStore
 from selfsched.engines.dp.assets.units.rules import FREE, SPINNING, WAS_ON
 from selfsched.engines.dp.impossible import POSSIBLE
@@ -19,7 +19,7 @@ FIXED_STEP_PRICE = 1000  # times its worth, for missing a step of the offer that
 
 
 class Samples:
-    """The first store, if there is one, is planned anew. Any others keep the flows of the first operation."""
+    """The first store is planned anew. Any others keep the flows of the first operation."""
 
     def __init__(self, model: Model, operations: list[Operation], weights: Weights) -> None:
         self.model, self._weights, units = model, weights, model.units
@@ -84,8 +84,7 @@ def _distinct_states(model: Model, output_mw: Floats, on: Bools, phase: Ints) ->
 
 def _priced_store(model: Model, weights: Weights, functions: int) -> PricedStore:
     """The first store at the market's prices, with room for so many value functions."""
-    size = model.size
-    rules = model.stores[0].rules if model.stores else StoreRules.of_no_store(model.problem.tree.periods)
+    rules, size = model.stores[0].rules, model.size
     inputs = StoreInputs(
         weights.revenue, np.zeros(size), weights.weight, np.zeros(size, bool), PaidBands.none(size)
     )
