@@ -9,6 +9,7 @@ It writes runs.jsonl, summary.md and gaps.html. Run it on a machine that is doin
 """
 
 import argparse
+import contextlib
 import fnmatch
 import json
 import math
@@ -93,6 +94,7 @@ def problem_of(instance: str, case: Path | None, shared: Path | None):
 
 def run_one(instance: str, method: str, options: argparse.Namespace) -> dict:
     """In a process of its own, so that its peak memory is its own. The clock starts once all is loaded."""
+    from selfsched.core.errors import NoScheduleError
     from selfsched.core.settings import Settings
     from selfsched.engines.control import Control
     from selfsched.strategies.plan import plan
@@ -109,8 +111,11 @@ def run_one(instance: str, method: str, options: argparse.Namespace) -> dict:
     limit = options.time_limit if method == "default" else options.baseline_limit
     control = Control(limit, lambda progress: trace.append((progress.seconds, progress.gap)))
     gap = min(GAPS) if method == "default" or problem.tree.size < SMALL_NODES else BASELINE_GAP
-    found = plan(problem, Settings(gap=gap, time_limit=limit, **METHODS[method]), control)
-    trace.append((control.seconds, found.gap))
+    objective, bound = None, math.inf
+    with contextlib.suppress(NoScheduleError):  # a baseline may have none by its limit
+        found = plan(problem, Settings(gap=gap, time_limit=limit, **METHODS[method]), control)
+        objective, bound = found.objective, found.bound
+        trace.append((control.seconds, found.gap))
     peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
     return {
         "instance": Path(instance).stem,
@@ -119,8 +124,8 @@ def run_one(instance: str, method: str, options: argparse.Namespace) -> dict:
         "small": problem.tree.size < SMALL_NODES,
         "method": method,
         "limit": limit,
-        "objective": found.objective,
-        "bound": found.bound if math.isfinite(found.bound) else None,
+        "objective": objective,
+        "bound": bound if math.isfinite(bound) else None,
         "megabytes": peak / (1e6 if sys.platform == "darwin" else 1e3),
         "trace": [(seconds, gap) for seconds, gap in trace if math.isfinite(gap)],
     }
