@@ -74,7 +74,7 @@ def test_a_large_effort_lets_the_milp_finish_a_small_problem_repeatably():
 
 
 def test_tables_that_are_too_large_go_to_the_milp_with_a_notice(monkeypatch, caplog):
-    monkeypatch.setattr(dp, "MAX_CELLS", 1)
+    monkeypatch.setattr(dp, "MOST_TABLE_BYTES", 1)
     tree = Tree.chain(real_time_price=[50], renewable_mw=[0], day_ahead_price=[0])
     with caplog.at_level(logging.WARNING, logger="selfsched"):
         found = solve(Problem.undated(Plant(units=(GAS,)), Market(), tree), Settings(), Control())

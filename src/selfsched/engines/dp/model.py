@@ -8,6 +8,7 @@ from selfsched.core.arrays import Floats, totals
 from selfsched.core.problem import Problem
 from selfsched.core.tolerances import NOISE_MW
 from selfsched.engines.dp.assets.nodes import depth_first
+from selfsched.engines.dp.assets.piecewise.segments import SEGMENT_BYTES
 from selfsched.engines.dp.assets.stores.model import StoreModel, store_model
 from selfsched.engines.dp.assets.units.model import UnitModel, unit_model
 from selfsched.engines.dp.first_stage import FirstStage
@@ -17,6 +18,7 @@ from selfsched.engines.dp.position_lp import best_offer
 
 MAX_FLEET = 6  # units with a price of their own for running; every set of them is tried at every node
 MOST_NODES_FOR_WIDE_LP = 50_000
+MOST_TABLE_BYTES = 8_000_000_000
 TIED_SPREAD = 1e-12  # as a share of the price: what floating point leaves of two equal prices
 
 
@@ -104,7 +106,6 @@ class Model:
         self.discrete += [
             len(self.units) + row for row, store in enumerate(self.stores) if store.has_least_flow
         ]
-        self.cells = sum(unit.cells for unit in self.units)
         farms, none = plant.renewables, np.zeros(problem.tree.periods)
         rows = np.array(
             sorted(range(len(farms)), key=lambda k: (farms[k].curtailable, -farms[k].production_credit))
@@ -179,7 +180,8 @@ class Model:
         """
         delivers = self.bounded_by_reach and not self.settlement.may_be_short
         barred = any(unit.shared for unit in self.units) or any(store.products.any for store in self.stores)
-        return bool(delivers and self.discrete and not barred)
+        fits = self.table_bytes(with_bands=True) <= MOST_TABLE_BYTES
+        return bool(delivers and self.discrete and fits and not barred)
 
     @property
     def takes_splices(self) -> bool:
@@ -195,6 +197,13 @@ class Model:
         """Whether nothing is discrete, but for a store's choice between charging and discharging."""
         either_way = self.import_mw and ((self.low <= 0) & (self.high > 0))[: self.first_stage.steps].any()
         return not (self.discrete or either_way)
+
+    def table_bytes(self, *, with_bands: bool) -> int:
+        """The size of one workspace's value tables, if all are full. Bands put every asset on segments as well."""
+        cells = sum(unit.grid.cells for unit in self.units if unit.grid is not None)
+        segments = sum(unit.segments_per_node for unit in self.units if with_bands or unit.grid is None)
+        segments += sum(store.most_segments for store in self.stores if with_bands or not store.concave)
+        return 8 * cells + SEGMENT_BYTES * segments * self.size
 
     def weights(self, chance: Floats) -> Weights:
         """The objective if the tree's outcomes had these probabilities."""

@@ -9,11 +9,10 @@ from selfsched.core.problem import Problem
 from selfsched.core.settings import Settings
 from selfsched.engines.control import Control, cores
 from selfsched.engines.dp.compiling import load_kernels
-from selfsched.engines.dp.model import Model
+from selfsched.engines.dp.model import MOST_TABLE_BYTES, Model
 from selfsched.engines.dp.search.branch_and_bound import Search
 from selfsched.engines.solution import SMALLEST_GAP, Solution, UnsupportedError, relative_gap
 
-MAX_CELLS = 1_000_000_000  # of the units' value tables, at 8 bytes each
 MILP_GAP_WITH_EFFORT = 3e-3
 PASSES_PER_MILP_NODE, LEAST_MILP_NODES = 20, 20
 
@@ -27,15 +26,15 @@ def solve_dp(problem: Problem, settings: Settings, control: Control) -> Solution
     Raises
     ------
     UnsupportedError
-        If the units' tables would be too large.
+        If the assets' tables would be too large.
     InfeasibleError, NoScheduleError
         If there is no schedule, or none was found in time.
     """
     model = Model(problem)
-    if model.cells > MAX_CELLS:
+    if (needed := model.table_bytes(with_bands=False)) > MOST_TABLE_BYTES:
         raise UnsupportedError(
-            f"The DP for these units on this tree needs {model.cells * 8e-9:.1f} GB, above the limit of "
-            f"{MAX_CELLS * 8e-9:.1f} GB. Fewer scenarios or longer periods need less."
+            f"The DP for this plant on this tree may need {needed / 1e9:.1f} GB, above the limit of "
+            f"{MOST_TABLE_BYTES / 1e9:.1f} GB. Fewer scenarios or longer periods need less."
         )
     threads = settings.threads or cores()
     with control.paused():

@@ -24,7 +24,7 @@ from selfsched.engines.solution import SMALLEST_GAP
 MOST_OPEN_BYTES = 400_000_000
 MOST_STALLS = 12  # of a branch that cannot be split, before the search gives up
 PARALLEL_FROM_NODES = 1000  # below this the interpreter's share of a pass leaves nothing to gain
-PARALLEL_UP_TO_CELLS = 100_000_000  # each thread has its own tables
+PARALLEL_UP_TO_BYTES = 2_000_000_000  # each thread has its own tables
 MOST_THREADS, TASKS_AT_ONCE = 2, 3  # one task is queued, so that no thread waits for the other
 FIRST_TASK_PASSES, TASK_PASSES = 40, 100
 
@@ -39,7 +39,8 @@ class Search:
         self._dives = Dives(model, settings.seed)
         self._to_try: deque[tuple[Trial, Branch]] = deque()
         # How far the search runs ahead of its results depends on the problem alone, never on the threads.
-        large = model.size >= PARALLEL_FROM_NODES and model.cells <= PARALLEL_UP_TO_CELLS
+        fits = model.table_bytes(with_bands=model.takes_bands) <= PARALLEL_UP_TO_BYTES
+        large = model.size >= PARALLEL_FROM_NODES and fits
         self._ahead = TASKS_AT_ONCE if large and settings.effort is None and not model.is_convex else 1
         workspace = Relaxation(model)
         root, first = tasks.begin(workspace, control)

@@ -15,10 +15,11 @@ from selfsched.core.arrays import Floats
 from selfsched.core.tolerances import NOISE_MW
 
 LOW, HIGH, BASE, SLOPE = range(4)
+SEGMENT_BYTES = 32
 FAR = 1e300
 
 MOST_SEGMENTS, FEWEST_SEGMENTS = 256, 48  # of a function in a table
-TABLE_ROWS = 8_000_000  # of 32 bytes, for the whole plant, unless that leaves its functions too few
+TABLE_ROWS = 8_000_000  # for the whole plant, unless that leaves its functions too few
 
 SCRATCH_SLOTS = 10  # the last two belong to `slide` and `raise_to`
 

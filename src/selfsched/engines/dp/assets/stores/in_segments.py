@@ -1,11 +1,10 @@
 """A store's DP with a value function of any shape, which takes every rule, and the tables that it keeps."""
 
-import numpy as np
-
 from selfsched.core.arrays import Floats, Ints
 from selfsched.engines.dp.assets.holding import PricedReserve
 from selfsched.engines.dp.assets.nodes import Nodes
 from selfsched.engines.dp.assets.piecewise.segments import SegmentPool
+from selfsched.engines.dp.assets.piecewise.table import CLAIMS_PER_SEGMENT, Table
 from selfsched.engines.dp.assets.stores import reserve_kernels, segment_kernels
 from selfsched.engines.dp.assets.stores.model import StoreDecisions, StoreInputs, StoreModel
 from selfsched.engines.dp.assets.stores.reserve_kernels import StoreReserves
@@ -26,8 +25,8 @@ class ExactSweeps:
         holding: PricedReserve,
     ) -> None:
         size, most = len(nodes.parent), model.most_segments
-        pool = SegmentPool.with_room(size * most, most, model.rules.tolerance)
-        self._store = PricedStore(nodes, model.rules, inputs, modes, pool, np.zeros(size, np.int64))
+        pool = SegmentPool.with_room(CLAIMS_PER_SEGMENT * size * most, most, model.rules.tolerance)
+        self._store = PricedStore(nodes, model.rules, inputs, modes, pool, Table.empty(size, 1, pool.tables))
         self._reserves = StoreReserves.of(model, holding) if model.products.any else None
         self._chosen = chosen
 

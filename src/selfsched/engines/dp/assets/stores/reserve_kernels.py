@@ -141,7 +141,7 @@ def _piece_end(pool: SegmentPool, f: int, f_end: int) -> int:
 def sweep_back(store: PricedStore, reserves: StoreReserves) -> None:
     """The values of the dirty nodes and their ancestors. The modes are taken apart only if the LP mixes them."""
     pool, program = store.pool, reserves.program
-    for node in range(len(store.end) - 1, -1, -1):
+    for node in range(len(store.nodes.end) - 1, -1, -1):
         if not store.inputs.dirty[node]:
             continue
         (f, f_end), span = future(store, node), entering_span(store, store.nodes.period[node])
@@ -166,7 +166,7 @@ def sweep_back(store: PricedStore, reserves: StoreReserves) -> None:
 def sweep_forward(store: PricedStore, reserves: StoreReserves, chosen: StoreDecisions) -> float:
     """Follow the best decisions from the roots, and return their value. Clears the dirty marks."""
     pool, program, to, total, node = store.pool, reserves.program, FUTURE_SLOTS * store.pool.slot, 0.0, 0
-    while node < len(store.end):
+    while node < len(store.nodes.end):
         if store.nodes.parent[node] >= 0 and not store.inputs.dirty[node]:
             node = store.nodes.end[node]
             continue

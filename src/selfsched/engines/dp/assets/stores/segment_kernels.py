@@ -17,6 +17,7 @@ from selfsched.engines.dp.assets.bands import line, next_edge
 from selfsched.engines.dp.assets.nodes import Nodes
 from selfsched.engines.dp.assets.piecewise import operations, segments, thinning
 from selfsched.engines.dp.assets.piecewise.segments import BASE, FAR, HIGH, LOW, SLOPE, SegmentPool
+from selfsched.engines.dp.assets.piecewise.table import Table, keep, rows_of
 from selfsched.engines.dp.assets.stores.model import (
     CHARGING,
     DISCHARGING,
@@ -33,7 +34,7 @@ FUTURE_SLOTS = 2  # the scratch slots that `future` uses
 class PricedStore(NamedTuple):
     """Everything that the kernels know of one store. `modes` has the lowest and the highest allowed, by node.
 
-    Node i's value, by the energy on entering it, takes the pool's rows from tables + i * most to end[i].
+    `values` has one function for each node: its value by the energy on entering it.
     """
 
     nodes: Nodes
@@ -41,7 +42,7 @@ class PricedStore(NamedTuple):
     inputs: StoreInputs
     modes: Ints
     pool: SegmentPool
-    end: Ints
+    values: Table
 
 
 @kernel(inline=True)
@@ -62,10 +63,10 @@ def future(store: PricedStore, node: int) -> tuple[int, int]:
     nodes, pool, child = store.nodes, store.pool, node + 1
     if child == nodes.end[node]:
         return 0, end_value(store, node)
-    f, f_end, child = pool.tables + child * pool.most, store.end[child], nodes.end[child]
+    (f, f_end), child = rows_of(store.values, child, 0), nodes.end[child]
     while child < nodes.end[node]:
-        to = pool.slot if f == 0 else 0
-        end = operations.add(pool, pool.tables + child * pool.most, store.end[child], f, f_end, to)
+        to, (g, g_end) = pool.slot if f == 0 else 0, rows_of(store.values, child, 0)
+        end = operations.add(pool, g, g_end, f, f_end, to)
         f, f_end, child = to, thinning.thin(pool, to, end), nodes.end[child]
     return f, f_end
 
@@ -74,7 +75,7 @@ def future(store: PricedStore, node: int) -> tuple[int, int]:
 def keep_value(store: PricedStore, node: int, f: int, f_end: int) -> None:
     """Take a function in a scratch slot as a node's value, and mark its parent."""
     pool, parent = store.pool, store.nodes.parent[node]
-    store.end[node] = segments.copy(pool, f, thinning.thin(pool, f, f_end), pool.tables + node * pool.most)
+    keep(pool, store.values, (node, 0, 0), f, thinning.thin(pool, f, f_end))
     if parent >= 0:
         store.inputs.dirty[parent] = True
 
@@ -92,9 +93,9 @@ def entering(store: PricedStore, node: int, chosen: StoreDecisions) -> tuple[flo
     pool, parent, energy = store.pool, store.nodes.parent[node], store.rules.lowest[0]
     if parent >= 0:
         return 0.0, chosen.energy[parent]
-    f, window = pool.tables + node * pool.most, (energy, energy, 0.0)
-    exact = operations.best(pool, f, store.end[node], window, pool.tolerance)
-    nearly = operations.best(pool, f, store.end[node], window, NOISE_MW)
+    (f, f_end), window = rows_of(store.values, node, 0), (energy, energy, 0.0)
+    exact = operations.best(pool, f, f_end, window, pool.tolerance)
+    nearly = operations.best(pool, f, f_end, window, NOISE_MW)
     jumps = store.rules.least_charge_mw + store.rules.least_discharge_mw > 0
     return nearly if jumps or exact[0] < POSSIBLE else exact
 
@@ -140,11 +141,11 @@ def _window(
 @kernel(inline=True)
 def _before_loss(store: PricedStore, f: int, f_end: int, period: int) -> int:
     """In place, a function of the energy after the standing loss becomes one of the energy on entering a period."""
-    rows, keep, (lowest, highest), end = store.pool.rows, store.rules.keep, entering_span(store, period), f
+    rows, kept, (lowest, highest), end = store.pool.rows, store.rules.keep, entering_span(store, period), f
     for row in range(f, f_end):
-        low, high = max(rows[row, LOW] / keep, lowest), min(rows[row, HIGH] / keep, highest)
+        low, high = max(rows[row, LOW] / kept, lowest), min(rows[row, HIGH] / kept, highest)
         if low <= high + store.pool.tolerance:
-            segment = min(low, highest), max(high, lowest), rows[row, BASE], rows[row, SLOPE] * keep
+            segment = min(low, highest), max(high, lowest), rows[row, BASE], rows[row, SLOPE] * kept
             end = segments.append(rows, f, end, segment, store.pool.tolerance)
     return end
 
@@ -157,12 +158,9 @@ def step_back(store: PricedStore, node: int, f: int, f_end: int) -> int:
     idles = not (low <= charging == 0 or 0 == discharging <= high)  # or else another mode holds a flow of 0
     end = to
     charge, discharge = _window(store, node, CHARGING, low, 0.0), _window(store, node, DISCHARGING, 0.0, high)
-    plain = (
-        low <= charging == 0 == discharging <= high and next_edge(store.inputs.bands, node, low, high) == high
-    )
-    if (
-        plain and charge[2] <= discharge[2] and charge[3] == 0
-    ):  # doing both cannot pay, so one may follow the other
+    plain = low <= charging == 0 == discharging <= high and charge[3] == 0
+    # Where doing both cannot pay, one may follow the other.
+    if plain and charge[2] <= discharge[2] and next_edge(store.inputs.bands, node, low, high) == high:
         end = operations.slide(pool, f, f_end, (charge[0], charge[1], charge[2]), spare)
         end = operations.slide(pool, spare, end, (discharge[0], discharge[1], discharge[2]), to)
         return _before_loss(store, to, end, store.nodes.period[node])
@@ -202,7 +200,7 @@ def step_forward(store: PricedStore, node: int, later: tuple[int, int], before: 
 @kernel
 def sweep_back(store: PricedStore) -> None:
     """The values of the dirty nodes and their ancestors, without reserves."""
-    for node in range(len(store.end) - 1, -1, -1):
+    for node in range(len(store.nodes.end) - 1, -1, -1):
         if store.inputs.dirty[node]:
             f, f_end = future(store, node)
             keep_value(store, node, FUTURE_SLOTS * store.pool.slot, step_back(store, node, f, f_end))
@@ -212,7 +210,7 @@ def sweep_back(store: PricedStore) -> None:
 def sweep_forward(store: PricedStore, chosen: StoreDecisions) -> float:
     """Follow the best decisions from the roots, and return their value. Clears the dirty marks."""
     rules, total, node = store.rules, 0.0, 0
-    while node < len(store.end):
+    while node < len(store.nodes.end):
         if store.nodes.parent[node] >= 0 and not store.inputs.dirty[node]:
             node = store.nodes.end[node]
             continue

@@ -3,18 +3,17 @@
 import numpy as np
 
 from selfsched.core.arrays import Floats
-from selfsched.engines.dp.assets.bands import MOST_BANDS
 from selfsched.engines.dp.assets.holding import PricedReserve
 from selfsched.engines.dp.assets.nodes import Nodes
 from selfsched.engines.dp.assets.piecewise.parametric import NodeProgram
 from selfsched.engines.dp.assets.piecewise.segments import SegmentPool
+from selfsched.engines.dp.assets.piecewise.table import BEGIN, CLAIMS_PER_SEGMENT, END, Table
 from selfsched.engines.dp.assets.units import segment_plans, segment_tables, segment_values
-from selfsched.engines.dp.assets.units.model import UnitModel
+from selfsched.engines.dp.assets.units.model import USUAL_HELD_SEGMENTS, UnitModel
 from selfsched.engines.dp.assets.units.rules import RUNNING_UP, SPINNING, UNLIMITED, UnitDecisions, UnitInputs
 from selfsched.engines.dp.assets.units.runs import Commitment, Spells
 from selfsched.engines.dp.assets.units.segment_tables import (
     FREE_TO_STOP,
-    HELD_ON,
     PricedUnit,
     SegmentTables,
     UnitReserves,
@@ -86,10 +85,9 @@ class SegmentSweeps:
         if layer == status.layers:
             return np.zeros((0, 4)), unit.tables.off_value[0, status.first_starts]
         if starts and last > 0:
-            kind = HELD_ON
-            segment_values.hold_on(unit, 0, layer, last)
-        segments = unit.tables.pool.rows[unit.tables.begin[0, kind] : unit.tables.end[0, kind]]
-        return segments, unit.tables.off_value[0, status.first_starts]
+            kind = segment_values.hold_on(unit, 0, layer, 0, last)
+        span = unit.tables.functions.spans[0, kind]
+        return unit.tables.pool.rows[span[BEGIN] : span[END]], unit.tables.off_value[0, status.first_starts]
 
     def _price_nodes(self) -> None:
         nodes, _, output, inputs, tables = self._unit
@@ -108,15 +106,17 @@ class SegmentSweeps:
 
 def _tables(model: UnitModel, size: int) -> SegmentTables:
     layers, most = model.status.layers, model.most_segments
-    cost_segments = len(model.output.breakpoints) + 2 * MOST_BANDS
-    room = np.array([most if model.products.any else cost_segments, *[most] * (1 + layers)])
-    pool = SegmentPool.with_room(size * int(room.sum()), most, 2e-12 * max(model.unit.max_mw, 1.0))
-    begin = pool.tables + size * (np.cumsum(room) - room) + np.outer(np.arange(size), room)
+    slots, first_held = model.held_slots, FREE_TO_STOP + layers
+    kept_rows = CLAIMS_PER_SEGMENT * size * first_held * most
+    rows = kept_rows + size * (most + slots * USUAL_HELD_SEGMENTS)
+    pool = SegmentPool.with_room(rows, most, 2e-12 * max(model.unit.max_mw, 1.0))
     start_value, arrival_value, arrival_mw = np.zeros((3, size, layers))
     return SegmentTables(
         pool=pool,
-        begin=begin,
-        end=begin.copy(),
+        functions=Table.empty(size, first_held + slots, pool.tables, pool.tables + kept_rows),
+        first_held=first_held,
+        held_rows=pool.tables + kept_rows,
+        held_run=np.zeros((size, slots), np.int64),
         rest_value=np.zeros((size, SPINNING)),
         off_value=np.zeros((size, layers, len(model.status.start_cost) + 1)),
         start_value=start_value,

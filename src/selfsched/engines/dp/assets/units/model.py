@@ -28,6 +28,8 @@ from selfsched.engines.dp.assets.units.rules import (
 from selfsched.engines.dp.impossible import IMPOSSIBLE
 
 MAX_GRID_CELLS = 300_000_000  # of 8 bytes, for the whole plant
+# Functions within a minimum up time that are remembered between passes: how many in a plant, and how long each is.
+MOST_HELD_FUNCTIONS, USUAL_HELD_SEGMENTS = 700_000, 32
 
 
 class UnitModel(NamedTuple):
@@ -45,8 +47,9 @@ class UnitModel(NamedTuple):
         The end value's charge for a minimum time that the initial state owes beyond the last period.
     may_run, may_rest, reach_mw
         By period. `reach_mw` is the most that it can produce.
-    most_segments, cells
-        The room for one value function where there is no grid, and the size of all its tables in numbers.
+    most_segments, held_slots
+        Off the grid: the room for one value function, and for how many runs within their minimum up time each node
+        remembers one.
     """
 
     unit: Thermal
@@ -62,7 +65,7 @@ class UnitModel(NamedTuple):
     may_rest: Bools
     reach_mw: Floats
     most_segments: int
-    cells: int
+    held_slots: int
 
     @property
     def modes(self) -> int:
@@ -72,6 +75,12 @@ class UnitModel(NamedTuple):
     def least_mw(self) -> float:
         """The least output while it is on."""
         return float(min((self.unit.min_mw, *self.unit.run_up_mw)))
+
+    @property
+    def segments_per_node(self) -> int:
+        """What its tables hold off the grid, if every value function is full."""
+        own = self.most_segments if self.products.any else len(self.output.breakpoints) + 2 * MOST_BANDS
+        return own + self.most_segments * self.status.layers + USUAL_HELD_SEGMENTS * self.held_slots
 
     def running_cost(self, period: Ints, output_mw: Floats) -> Floats:
         """The cost curve of each of these periods at each of these outputs, of which none is below min_mw."""
@@ -105,13 +114,10 @@ def unit_model(problem: Problem, row: int, nodes: Nodes) -> UnitModel:
     status = _status_rules(problem, row, end, len(output.run_up_mw))
     shared = problem.shared_commitment and problem.commitment is None and len(nodes.parent) > len(status.day)
     plain = not (products.any or unit.run_up_mw) and status.most_starts == UNLIMITED
-    assets, functions = (
-        len(problem.plant.units + problem.plant.stores),
-        len(nodes.parent) * (1 + status.layers),
-    )
+    assets, size = len(problem.plant.units + problem.plant.stores), len(nodes.parent)
     grid = grid_rules(status, output, nodes, shared) if plain else None
     grid = None if grid is None or grid.cells * assets > MAX_GRID_CELLS else grid
-    most = max(most_segments(functions, assets), len(output.breakpoints) + 2 * MOST_BANDS)
+    most = max(most_segments(size * (1 + status.layers), assets), len(output.breakpoints) + 2 * MOST_BANDS)
     may_run, may_rest = _allowed_statuses(problem, row, output)
     falls = np.diff(output.slopes) < -1e-8 * np.abs(output.slopes[:, :-1]) - 1e-10
     return UnitModel(
@@ -128,7 +134,7 @@ def unit_model(problem: Problem, row: int, nodes: Nodes) -> UnitModel:
         may_rest=may_rest,
         reach_mw=_reach(status, output, may_run),
         most_segments=most,
-        cells=4 * most * functions if grid is None else grid.cells,
+        held_slots=1 if shared else max(min(status.min_up - 1, MOST_HELD_FUNCTIONS // (size * assets)), 1),
     )
 
 

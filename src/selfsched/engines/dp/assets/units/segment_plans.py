@@ -5,6 +5,7 @@ from selfsched.core.arrays import Floats, Ints
 from selfsched.core.tolerances import NOISE_MW
 from selfsched.engines.dp.assets.piecewise import operations, segments
 from selfsched.engines.dp.assets.piecewise.segments import FAR
+from selfsched.engines.dp.assets.piecewise.table import keep, rows_of
 from selfsched.engines.dp.assets.units.rules import (
     FREE,
     RUNNING_UP,
@@ -15,7 +16,7 @@ from selfsched.engines.dp.assets.units.rules import (
 )
 from selfsched.engines.dp.assets.units.segment_tables import (
     FREE_TO_STOP,
-    HELD_ON,
+    HELD,
     OWN,
     PricedUnit,
     run_up_value,
@@ -23,8 +24,10 @@ from selfsched.engines.dp.assets.units.segment_tables import (
 from selfsched.engines.dp.assets.units.segment_values import (
     add_children,
     arrive,
+    hold_on,
     last_forced,
     layer_at,
+    make_room_to_hold,
     rest_phase,
     run_from,
     within_ramp,
@@ -33,7 +36,7 @@ from selfsched.engines.dp.assets.units.segment_values import (
 from selfsched.engines.dp.impossible import IMPOSSIBLE
 
 # A node's state: its off-state or ON, the period in which its run began, the day's starts, and the period before
-# which HELD_ON holds its plan.
+# which `hold_on` has its plan.
 STATE_COLUMNS = 4
 ON = -1
 
@@ -42,10 +45,8 @@ ON = -1
 def _first_output(unit: PricedUnit, node: int, kind: int) -> tuple[float, float]:
     """The best value and output with which the initial run goes on. A reading that is a hair out still fits."""
     if unit.status.initial == FREE:
-        tables = unit.tables
-        return operations.best(
-            tables.pool, tables.begin[node, kind], tables.end[node, kind], (-FAR, FAR, 0.0), 0.0
-        )
+        f, f_end = rows_of(unit.tables.functions, node, kind)
+        return operations.best(unit.tables.pool, f, f_end, (-FAR, FAR, 0.0), 0.0)
     return within_ramp(unit, node, kind, unit.output.initial_mw, NOISE_MW)
 
 
@@ -91,7 +92,9 @@ def sweep_forward(unit: PricedUnit, states: Ints, chosen: UnitDecisions) -> floa
                 _, mw, held = arrive(unit, node, layer, last_forced(status, began))
                 held_until = last_forced(status, began) if held else 0
             else:
-                kind = HELD_ON if period < held_until else FREE_TO_STOP + layer
+                kind = FREE_TO_STOP + layer
+                if period < held_until:
+                    kind = hold_on(unit, node, layer, began + len(run_up_mw), held_until)
                 value, mw = (
                     _first_output(unit, node, kind)
                     if parent < 0
@@ -123,20 +126,21 @@ def sweep_forward(unit: PricedUnit, states: Ints, chosen: UnitDecisions) -> floa
 
 @kernel
 def hold_shared(unit: PricedUnit, until: Ints) -> None:
-    """HELD_ON for runs that all scenarios share. By period, `until` is where the run ends, or 0 in a rest."""
+    """The first held kind, for runs that all scenarios share. By period, `until` is where the run ends, or else 0."""
     nodes, tables, pool, lowest = unit.nodes, unit.tables, unit.tables.pool, unit.output.breakpoints[0]
+    held = tables.first_held
+    make_room_to_hold(unit, len(nodes.parent))
     for node in range(len(nodes.parent) - 1, -1, -1):
         end = until[nodes.period[node]]
         if end > nodes.period[node] + 1 or end == len(until):
-            add_children(unit, node, HELD_ON, HELD_ON, FAR)
+            add_children(unit, node, held, held, FAR)
         elif end:
             stoppable = segments.write(pool.rows, 0, lowest, unit.output.stop_mw, 0.0, 0.0) * (
                 lowest <= unit.output.stop_mw
             )
-            own, own_end = tables.begin[node, OWN], tables.end[node, OWN]
-            tables.end[node, HELD_ON] = operations.add(
-                pool, 0, stoppable, own, own_end, tables.begin[node, HELD_ON]
-            )
+            own, own_end = rows_of(tables.functions, node, OWN)
+            own_end = operations.add(pool, 0, stoppable, own, own_end, pool.slot)
+            keep(pool, tables.functions, (node, held, HELD), pool.slot, own_end)
 
 
 @kernel
@@ -146,18 +150,18 @@ def value_shared(unit: PricedUnit, end: int, runs: Floats) -> None:
     The last entry is for the initial run.
     """
     nodes, output, periods = unit.nodes, unit.output, len(unit.status.day)
-    run_up, first_run_up = output.run_up_mw, output.first_run_up_mw
+    run_up, first_run_up, held = output.run_up_mw, output.first_run_up_mw, unit.tables.first_held
     for node in range(len(nodes.parent)):
         period = nodes.period[node]
         if period >= end:
             continue
-        arrival = within_start(unit, node, HELD_ON)[0]
+        arrival = within_start(unit, node, held)[0]
         for age in range(min(len(run_up), period) + 1):
             runs[period - age] += run_up_value(unit, node, run_up[age]) if age < len(run_up) else arrival
         if period < len(first_run_up):
             runs[periods] += run_up_value(unit, node, first_run_up[period])
         elif period == len(first_run_up):
-            runs[periods] += arrival if output.first_arrives else _first_output(unit, node, HELD_ON)[0]
+            runs[periods] += arrival if output.first_arrives else _first_output(unit, node, held)[0]
 
 
 @kernel
@@ -165,12 +169,12 @@ def follow_shared(unit: PricedUnit, chosen: UnitDecisions) -> None:
     """After `hold_shared`, and with the phases chosen: the best output wherever the unit is spinning."""
     nodes, first_goes_on = unit.nodes, unit.status.initial != WAS_OFF and not unit.output.first_arrives
     for node in range(len(nodes.parent)):
-        parent, slack = nodes.parent[node], 4 * unit.tables.pool.tolerance
+        parent, slack, held = nodes.parent[node], 4 * unit.tables.pool.tolerance, unit.tables.first_held
         if chosen.phase[node] != SPINNING:
             continue
         if parent < 0 and first_goes_on:
-            chosen.output_mw[node] = _first_output(unit, node, HELD_ON)[1]
+            chosen.output_mw[node] = _first_output(unit, node, held)[1]
         elif parent >= 0 and chosen.phase[parent] == SPINNING:
-            chosen.output_mw[node] = within_ramp(unit, node, HELD_ON, chosen.output_mw[parent], slack)[1]
+            chosen.output_mw[node] = within_ramp(unit, node, held, chosen.output_mw[parent], slack)[1]
         else:
-            chosen.output_mw[node] = within_start(unit, node, HELD_ON)[1]
+            chosen.output_mw[node] = within_start(unit, node, held)[1]

@@ -11,6 +11,7 @@ from selfsched.engines.dp.assets.nodes import Nodes
 from selfsched.engines.dp.assets.piecewise import operations, parametric, segments, thinning
 from selfsched.engines.dp.assets.piecewise.parametric import NodeProgram
 from selfsched.engines.dp.assets.piecewise.segments import SegmentPool
+from selfsched.engines.dp.assets.piecewise.table import Table, keep, rows_of
 from selfsched.engines.dp.assets.units.rules import (
     READY,
     RESTING,
@@ -24,21 +25,25 @@ from selfsched.engines.dp.assets.units.rules import (
 )
 from selfsched.engines.dp.impossible import IMPOSSIBLE
 
-OWN, HELD_ON, FREE_TO_STOP = range(
-    3
-)  # a node's functions of output; the last has a layer for each count of starts
+OWN, FREE_TO_STOP = range(2)
+KEPT, HELD = range(2)  # the areas of the pool
 
 
 class SegmentTables(NamedTuple):
-    """Function k of node i takes rows begin[i, k] to end[i, k] of the pool. A layer is the day's count of starts.
+    """Each node has three kinds of function of its output. A layer is the day's count of starts.
 
-    OWN is what the node itself earns. FREE_TO_STOP adds the future of a unit that may stop in the next period.
-    HELD_ON is a workspace for the same within a minimum up time.
+    OWN is what the node itself earns. FREE_TO_STOP + layer adds the future of a unit that may stop in the next period.
+    The kinds from `first_held` on do that for a unit within its minimum up time. They are a cache, which is emptied
+    when their area is full.
     """
 
     pool: SegmentPool
-    begin: Ints
-    end: Ints
+    functions: Table
+    first_held: int
+    held_rows: int  # the first row of their area, which reaches to the pool's end
+    held_run: (
+        Ints  # by node and kind after `first_held`: the run that the function is for, or 0 if it is stale
+    )
     rest_value: Floats  # by node and phase before SPINNING: what reserves earn, or IMPOSSIBLE
     off_value: Floats  # by node, layer and off-state
     start_value: Floats  # by node and layer after the start, before its cost
@@ -74,8 +79,8 @@ def price_output(nodes: Nodes, output: OutputRules, inputs: UnitInputs, tables: 
     for node in range(len(nodes.parent)):
         if not inputs.dirty[node]:
             continue
-        period, weight, begin = nodes.period[node], inputs.weight[node], tables.begin[node, OWN]
-        lowest, highest, end = max(inputs.lowest_mw[node], corners[0]), inputs.highest_mw[node], begin
+        period, weight = nodes.period[node], inputs.weight[node]
+        lowest, highest, end = max(inputs.lowest_mw[node], corners[0]), inputs.highest_mw[node], 0
         lowest = highest if corners[0] <= highest < lowest <= highest + NOISE_MW else lowest
         for k in range(max(len(corners) - 1, 1)):
             low, high = max(corners[k], lowest), min(corners[min(k + 1, len(corners) - 1)], highest)
@@ -85,9 +90,9 @@ def price_output(nodes: Nodes, output: OutputRules, inputs: UnitInputs, tables: 
                 edge = next_edge(inputs.bands, node, low, high)
                 fixed, rise = line(inputs.bands, node, low, edge)
                 segment = low, edge, base + fixed, inputs.price[node] - weight * slope + rise
-                end = segments.append(rows, begin, end, segment, tolerance)
+                end = segments.append(rows, 0, end, segment, tolerance)
                 low = edge if edge < high else high + 1
-        tables.end[node, OWN] = end
+        keep(tables.pool, tables.functions, (node, OWN, KEPT), 0, end)
         tables.rest_value[node, RESTING] = tables.rest_value[node, READY] = (
             0.0 if inputs.may_rest[node] else IMPOSSIBLE
         )
@@ -124,17 +129,18 @@ def price_reserves(
     for node in range(len(nodes.parent)):
         if not inputs.dirty[node]:
             continue
-        period, begin, obliged, paid = nodes.period[node], tables.begin[node, OWN], False, False
+        period, obliged, paid = nodes.period[node], False, False
         for product in range(len(reserves.holding.price)):
             obliged |= reserves.holding.least_mw[product, node] > 0
             paid |= reserves.holding.price[product, node] > 0
         if not (obliged or paid):
             continue
-        if tables.end[node, OWN] > begin:
+        own, own_end = rows_of(tables.functions, node, OWN)
+        if own_end > own:
             room = lowest, output.limit_mw[period]
             end = thinning.thin(pool, 0, _hold(pool, reserves, node, SPINNING, room, room))
-            end = operations.add(pool, begin, tables.end[node, OWN], 0, end, pool.slot)
-            tables.end[node, OWN] = segments.copy(pool, pool.slot, thinning.thin(pool, pool.slot, end), begin)
+            end = thinning.thin(pool, pool.slot, operations.add(pool, own, own_end, 0, end, pool.slot))
+            keep(pool, tables.functions, (node, OWN, KEPT), pool.slot, end)
         if obliged:
             tables.rest_value[node, RESTING] = tables.rest_value[node, RUNNING_UP] = IMPOSSIBLE
         if obliged or reserves.rows.offline_mw[period] > 0:

@@ -1,7 +1,8 @@
 """The backward sweep of a unit's DP, with values as exact piecewise-linear functions of output.
 
 The time that a unit must still stay on is no part of the state. A start is valued as if the unit could stop at
-once, and only where that plan does stop too soon is its minimum up time swept again with stops forbidden.
+once, and only where that plan does stop too soon is its minimum up time swept again with stops forbidden. That sweep
+is remembered, so the next one covers only the nodes that have changed.
 """
 
 from selfsched.compiled import kernel
@@ -9,10 +10,12 @@ from selfsched.core.arrays import Floats
 from selfsched.core.tolerances import NOISE_MW
 from selfsched.engines.dp.assets.piecewise import operations, segments, thinning
 from selfsched.engines.dp.assets.piecewise.segments import FAR, HIGH, LOW, SegmentPool, value_at
+from selfsched.engines.dp.assets.piecewise.table import ROOM, keep, rows_of
 from selfsched.engines.dp.assets.units.rules import READY, RESTING, UNLIMITED, WAS_ON, StatusRules
 from selfsched.engines.dp.assets.units.segment_tables import (
     FREE_TO_STOP,
-    HELD_ON,
+    HELD,
+    KEPT,
     OWN,
     PricedUnit,
     run_up_value,
@@ -64,17 +67,17 @@ def add_children(unit: PricedUnit, node: int, kind: int, child_kind: int, top_mw
     For a kind that is free to stop, a stop is the alternative. The children's outputs above `top_mw` are not needed.
     """
     nodes, output, tables, pool = unit.nodes, unit.output, unit.tables, unit.tables.pool
-    f, f_end, target = tables.begin[node, OWN], tables.end[node, OWN], tables.begin[node, kind]
+    (f, f_end), may_stop = rows_of(tables.functions, node, OWN), kind < tables.first_held
     child, period, stopping = node + 1, nodes.period[node] + 1, (output.breakpoints[0], output.stop_mw)
     while child < nodes.end[node] and f < f_end:
-        g, g_end = tables.begin[child, child_kind], tables.end[child, child_kind]
+        g, g_end = rows_of(tables.functions, child, child_kind)
         while g_end > g and pool.rows[g_end - 1, LOW] > top_mw:
             g_end -= 1
         g, g_end = (
             2 * pool.slot,
             operations.slide(pool, g, g_end, (-output.down_mw, output.up_mw, 0.0), 2 * pool.slot),
         )
-        if kind >= FREE_TO_STOP:
+        if may_stop:
             layer, child_layer = kind - FREE_TO_STOP, child_kind - FREE_TO_STOP
             stop = (
                 tables.off_value[child, child_layer, 0]
@@ -86,29 +89,25 @@ def add_children(unit: PricedUnit, node: int, kind: int, child_kind: int, top_mw
                 g, g_end = 4 * pool.slot, operations.upper(pool, flat - 1, flat, g, g_end, 4 * pool.slot)
                 first_stop = period
             tables.first_stop[node, layer] = min(tables.first_stop[node, layer], first_stop)
-        child = nodes.end[child]
-        fits = child == nodes.end[node] and 2 * (f_end - f) + g_end - g <= pool.most
-        to = target if fits else pool.slot if f == 0 else 0
+        to, child = pool.slot if f == 0 else 0, nodes.end[child]
         f, f_end = to, operations.add(pool, f, f_end, g, g_end, to)
         if f_end - f > pool.most:
             f_end = thinning.thin(pool, f, f_end)
-    tables.end[node, kind] = f_end if f == target else segments.copy(pool, f, f_end, target)
+    keep(pool, tables.functions, (node, kind, KEPT if may_stop else HELD), f, f_end)
 
 
 @kernel(inline=True)
 def within_ramp(unit: PricedUnit, node: int, kind: int, mw: float, slack: float) -> tuple[float, float]:
     """The best value and output of one of a node's functions, after this output in the period before."""
-    tables, window = unit.tables, (mw - unit.output.down_mw, mw + unit.output.up_mw, 0.0)
-    return operations.best(tables.pool, tables.begin[node, kind], tables.end[node, kind], window, slack)
+    (f, f_end), output = rows_of(unit.tables.functions, node, kind), unit.output
+    return operations.best(unit.tables.pool, f, f_end, (mw - output.down_mw, mw + output.up_mw, 0.0), slack)
 
 
 @kernel(inline=True)
 def within_start(unit: PricedUnit, node: int, kind: int) -> tuple[float, float]:
     """The best value and output of one of a node's functions, within the start-up ramp."""
-    tables, window = unit.tables, (-FAR, unit.output.start_mw, 0.0)
-    return operations.best(
-        tables.pool, tables.begin[node, kind], tables.end[node, kind], window, tables.pool.tolerance
-    )
+    (f, f_end), pool = rows_of(unit.tables.functions, node, kind), unit.tables.pool
+    return operations.best(pool, f, f_end, (-FAR, unit.output.start_mw, 0.0), pool.tolerance)
 
 
 @kernel(inline=True)
@@ -127,24 +126,45 @@ def _stops_by(unit: PricedUnit, node: int, layer: int, last: int) -> bool:
     return False
 
 
+@kernel(inline=True)
+def make_room_to_hold(unit: PricedUnit, functions: int) -> bool:
+    """Empty the cache of held functions, unless so many more are sure to fit. Returns whether it did."""
+    tables = unit.tables
+    if tables.functions.free[HELD] + functions * tables.pool.most <= len(tables.pool.rows):
+        return False
+    tables.functions.free[HELD] = tables.held_rows
+    for node in range(len(tables.held_run)):
+        for slot in range(tables.held_run.shape[1]):
+            tables.held_run[node, slot] = tables.functions.spans[node, tables.first_held + slot, ROOM] = 0
+    return True
+
+
 @kernel
-def hold_on(unit: PricedUnit, node: int, layer: int, last: int) -> None:
-    """HELD_ON for a unit that arrives at a node and stays on through period `last`, at the nodes before that."""
-    nodes, queue, arrival = unit.nodes, unit.tables.queue, unit.nodes.period[node]
+def hold_on(unit: PricedUnit, node: int, layer: int, arrival: int, last: int) -> int:
+    """Value a node for a unit that arrived in period `arrival` and stays on through `last`. Returns the kind."""
+    nodes, status, tables, first = unit.nodes, unit.status, unit.tables, unit.nodes.period[node]
+    slot, queue = arrival % tables.held_run.shape[1], tables.queue
+    held, run = tables.first_held + slot, 1 + (arrival * len(status.day) + last) * tables.first_stop.shape[1]
     count, other = 0, node
     while other < nodes.end[node]:
-        queue[count], count = other, count + 1
-        other = other + 1 if nodes.period[other] + 1 < last else nodes.end[other]
+        period = nodes.period[other]
+        is_stale = tables.held_run[other, slot] != run + layer_at(status, layer, first, period)
+        queue[count], count = other, count + is_stale
+        other = other + 1 if is_stale and period + 1 < last else nodes.end[other]
+        if make_room_to_hold(unit, count):
+            count, other = 0, node
     for position in range(count - 1, -1, -1):
-        period = nodes.period[queue[position]] + 1
-        kind = HELD_ON if period < last else FREE_TO_STOP + layer_at(unit.status, layer, arrival, period)
-        top_mw = unit.output.start_mw + (period - arrival) * unit.output.up_mw + NOISE_MW
-        add_children(unit, queue[position], HELD_ON, kind, top_mw)
+        other, period = queue[position], nodes.period[queue[position]]
+        later = held if period + 1 < last else FREE_TO_STOP + layer_at(status, layer, first, period + 1)
+        top_mw = unit.output.start_mw + (period + 1 - arrival) * unit.output.up_mw + NOISE_MW
+        add_children(unit, other, held, later, top_mw)
+        tables.held_run[other, slot] = run + layer_at(status, layer, first, period)
+    return held
 
 
 @kernel(inline=True)
 def arrive(unit: PricedUnit, node: int, layer: int, last: int) -> tuple[float, float, bool]:
-    """The value and output of a run's first period after its run-up, and whether HELD_ON holds its plan."""
+    """The value and output of a run's first period after its run-up, and whether `hold_on` has its plan."""
     value, mw = unit.tables.arrival_value[node, layer], unit.tables.arrival_mw[node, layer]
     if (
         value < POSSIBLE
@@ -152,8 +172,7 @@ def arrive(unit: PricedUnit, node: int, layer: int, last: int) -> tuple[float, f
         or not _stops_by(unit, node, layer, last)
     ):
         return value, mw, False
-    hold_on(unit, node, layer, last)
-    value, mw = within_start(unit, node, HELD_ON)
+    value, mw = within_start(unit, node, hold_on(unit, node, layer, unit.nodes.period[node], last))
     return value, mw, True
 
 
@@ -241,6 +260,8 @@ def sweep_back(unit: PricedUnit) -> None:
             continue
         if nodes.parent[node] >= 0:
             unit.inputs.dirty[nodes.parent[node]] = True
+        for slot in range(tables.held_run.shape[1]):
+            tables.held_run[node, slot] = 0
         period = nodes.period[node]
         fewest = layer_at(status, status.first_starts, 0, period)
         for layer in range(fewest, layers):

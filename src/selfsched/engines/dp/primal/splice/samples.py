@@ -6,6 +6,7 @@ from selfsched.core.arrays import Bools, Floats, Ints
 from selfsched.core.tolerances import FEASIBLE_MW
 from selfsched.engines.dp.assets.bands import PaidBands
 from selfsched.engines.dp.assets.piecewise.segments import FEWEST_SEGMENTS, SegmentPool
+from selfsched.engines.dp.assets.piecewise.table import Table
 from selfsched.engines.dp.assets.stores.model import CHARGING, DISCHARGING, StoreInputs
 from selfsched.engines.dp.assets.stores.segment_kernels import PricedStore
 from selfsched.engines.dp.assets.units.rules import FREE, SPINNING, WAS_ON
@@ -91,4 +92,4 @@ def _priced_store(model: Model, weights: Weights, functions: int) -> PricedStore
     most = max(FEWEST_SEGMENTS, len(rules.end_energy))
     pool = SegmentPool.with_room(functions * most, most, rules.tolerance)
     modes = np.array([[CHARGING], [DISCHARGING]], np.int64).repeat(size, axis=1)
-    return PricedStore(model.nodes, rules, inputs, modes, pool, np.zeros(size, np.int64))
+    return PricedStore(model.nodes, rules, inputs, modes, pool, Table.empty(0, 1, pool.tables))
