@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from selfsched.scenarios.fits.lasso import hourly_lasso
+from selfsched.scenarios.fits.lasso import hourly_lasso, lasso
 from selfsched.scenarios.fits.shrinkage import shrunk_fit
 from selfsched.scenarios.fits.tables import unrest, usual
 
@@ -28,6 +28,21 @@ def test_the_lasso_finds_what_matters_in_spite_of_a_spike():
     weights = hourly_lasso(features, target)
     assert weights[:, 0] == pytest.approx(2, abs=0.12)
     assert (weights[:, 1:] == 0).mean() > 0.9
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_lasso_meets_the_conditions_of_an_optimum(seed):
+    """The slope of the error is the penalty at each coefficient that is used, and no more at the others."""
+    rng = np.random.default_rng(seed)
+    inputs, scale = rng.normal(size=(rng.integers(2, 300), 25)), 10.0 ** rng.integers(-6, 7)
+    inputs[:, 1], inputs[:, 2], inputs[:, 3] = inputs[:, 0], 0.0, inputs[:, 4] + 1e-7 * inputs[:, 3]
+    target = scale * (inputs[:, :5].sum(axis=1) + rng.normal(size=len(inputs)))
+    gram, moment = inputs.T @ inputs + np.eye(25), inputs.T @ target
+    penalty = np.abs(moment).max() * rng.choice([1e-4, 0.02, 0.3, 1.1])
+    found = lasso(gram, moment, penalty)
+    slope = (moment - gram @ found) / penalty
+    assert slope[found != 0] == pytest.approx(np.sign(found[found != 0]), abs=1e-6)
+    assert np.abs(slope).max() <= 1 + 1e-6
 
 
 def test_an_estimate_as_unsure_as_its_prior_is_halved():

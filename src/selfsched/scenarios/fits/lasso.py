@@ -1,8 +1,7 @@
 """A lasso for each hour of the day, which also learns from the hours beside it and is not thrown by spikes."""
 
-import warnings
-
 import numpy as np
+from scipy.optimize import nnls
 
 from selfsched.core.arrays import Floats
 from selfsched.scenarios.fits.tables import HOURS_APART
@@ -12,6 +11,7 @@ ALL_HOURS_WEIGHT = 0.05  # and what every hour counts at least, against 1 for th
 RIDGE_DAYS = 1.0
 PENALTY = 0.4  # in standard errors of a coefficient
 OUTLIER = 1.5  # median errors, past which an error counts by its size and not by its square
+MOST_STEPS_PER_FEATURE = 100  # far more than it takes
 
 
 def hourly_lasso(features: Floats, target: Floats) -> Floats:
@@ -32,7 +32,8 @@ def hourly_lasso(features: Floats, target: Floats) -> Floats:
     limit = OUTLIER * max(float(np.median(error)), 0.1 * float(error.mean()), 1e-12)
     weight = limit / np.maximum(error, limit)
     penalty = PENALTY * np.sqrt(days * (weight * outputs**2).mean())
-    return _lasso(*_normal_equations(inputs, outputs, weight), penalty) / size
+    hours = zip(*_normal_equations(inputs, outputs, weight), strict=True)
+    return np.array([lasso(gram, moment, penalty) for gram, moment in hours]) / size
 
 
 def _normal_equations(inputs: Floats, outputs: Floats, weight: Floats) -> tuple[Floats, Floats]:
@@ -43,15 +44,16 @@ def _normal_equations(inputs: Floats, outputs: Floats, weight: Floats) -> tuple[
     return gram, nearness @ (weighted @ outputs[..., None])[..., 0]
 
 
-def _lasso(gram: Floats, moment: Floats, penalty: float) -> Floats:
-    """Each hour's Cholesky factor stands for its data: it has the same normal equations, in a few rows."""
-    from sklearn.exceptions import ConvergenceWarning
-    from sklearn.linear_model import lasso_path
+def lasso(gram: Floats, moment: Floats, penalty: float) -> Floats:
+    """The exact b that minimises b @ gram @ b / 2 - moment @ b + penalty * sum(|b|), for a positive definite `gram`.
 
+    Its dual asks for the shortest vector within a polytope, which Lawson and Hanson turn into non-negative least
+    squares. The unknowns there are the positive and the negative parts of b, up to a common factor.
+    """
     lower = np.linalg.cholesky(gram)
-    sides = np.linalg.solve(lower, moment[..., None])[..., 0]
-    options = {"alphas": [penalty / gram.shape[1]], "precompute": False, "check_input": False}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        fits = [lasso_path(rows.T, side, **options)[1] for rows, side in zip(lower, sides, strict=True)]
-    return np.array(fits)[..., 0]
+    scale = float(np.linalg.norm(np.linalg.solve(lower, moment))) or 1.0
+    pull = (np.concatenate([moment, -moment]) - penalty) / scale
+    matrix = np.vstack([np.hstack([lower.T, -lower.T]), pull])
+    parts = nnls(matrix, np.append(0 * moment, 1.0), maxiter=MOST_STEPS_PER_FEATURE * len(moment))[0]
+    positive, negative = np.split(parts, 2)
+    return (positive - negative) * scale / (1 - pull @ parts)
