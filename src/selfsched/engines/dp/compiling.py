@@ -147,7 +147,7 @@ def _to_send(model: Model) -> Problem:
 def _kind(model: Model) -> object:
     units = frozenset((unit.grid is None, unit.shared, unit.products.any) for unit in model.units)
     stores = frozenset((store.concave, store.limits_cycles, store.products.any) for store in model.stores)
-    return units, stores, bool(model.fleet), model.limits_import
+    return units, stores, bool(model.fleet), model.limits_import, model.risky
 
 
 def _solve_assets(relaxation: Relaxation) -> None:

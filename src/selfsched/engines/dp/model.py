@@ -158,7 +158,7 @@ class Model:
         self.worth = np.maximum(gain, 0.0) * (stage.low < stage.high)
         self.worth += (0.2 + 0.3 * problem.risk.weight) * self.price_scale * stage.mass
         if self.risky:
-            self.outcomes = OutcomePaths(problem.tree, self.place, self.hours)
+            self.outcomes = OutcomePaths.of(problem.tree, self.place, self.hours)
             self.paths = self.outcomes.nodes
 
     @property

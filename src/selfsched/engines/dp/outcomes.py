@@ -1,37 +1,57 @@
-"""The outcomes over which risk is measured, as sparse matrices from the nodes that each passes through."""
+"""The outcomes over which risk is measured, as paths through the tree's nodes with prices of their own."""
+
+from typing import NamedTuple
 
 import numpy as np
 
+from selfsched.compiled import kernel
 from selfsched.core.arrays import Floats, Ints
 from selfsched.core.tree import Tree
 
 
-class OutcomePaths:
-    """In the engine's node order.
+class OutcomePaths(NamedTuple):
+    """By outcome and period: the node, in the engine's order, and the money per MW of net output and of award."""
 
-    Attributes
-    ----------
-    nodes
-        By outcome and period.
-    """
+    nodes: Ints
+    price: Floats
+    spread: Floats
+    size: int  # of the tree
 
-    def __init__(self, tree: Tree, place: Ints, hours: float) -> None:
-        from scipy import sparse
-
-        self.nodes, outcomes = place[tree.outcome_nodes], tree.outcomes
-        starts = np.arange(0, self.nodes.size + 1, tree.periods)
-        spread = outcomes.day_ahead_price - outcomes.real_time_price
-        self._matrices = [
-            sparse.csr_array((money.ravel(), self.nodes.ravel(), starts), shape=(len(self.nodes), tree.size))
-            for money in (np.ones(spread.shape), hours * outcomes.real_time_price, hours * spread)
-        ]
-        self._transposed = [matrix.T for matrix in self._matrices]
+    @classmethod
+    def of(cls, tree: Tree, place: Ints, hours: float) -> "OutcomePaths":
+        """`place` says where each of the tree's nodes lies in the engine's order."""
+        outcomes = tree.outcomes
+        price, spread = outcomes.real_time_price, outcomes.day_ahead_price - outcomes.real_time_price
+        nodes, price, spread = map(np.ascontiguousarray, (place[tree.outcome_nodes], price, spread))
+        return cls(nodes, float(hours) * price, float(hours) * spread, tree.size)
 
     def profit(self, cost: Floats, net_mw: Floats, award_mw: Floats) -> Floats:
         """By outcome, from these by node."""
-        visits, price, spread = self._matrices
-        return price @ net_mw + spread @ award_mw - visits @ cost
+        _sum_paths(self, np.stack([cost, net_mw, award_mw], axis=1), profit := np.empty(len(self.nodes)))
+        return profit
 
-    def by_node(self, chance: Floats) -> list[Floats]:
+    def by_node(self, chance: Floats) -> Floats:
         """If the outcomes had these chances: each node's own, and its money per MW of net output and of award."""
-        return [matrix @ chance for matrix in self._transposed]
+        _sum_visits(self, chance, sums := np.zeros((3, self.size)))
+        return sums
+
+
+@kernel
+def _sum_paths(paths: OutcomePaths, by_node: Floats, profit: Floats) -> None:
+    for outcome in range(len(profit)):
+        total = 0.0
+        for period in range(paths.nodes.shape[1]):
+            node = np.uint64(paths.nodes[outcome, period])
+            sold = paths.price[outcome, period] * by_node[node, 1]
+            total += sold + paths.spread[outcome, period] * by_node[node, 2] - by_node[node, 0]
+        profit[outcome] = total
+
+
+@kernel
+def _sum_visits(paths: OutcomePaths, chance: Floats, sums: Floats) -> None:
+    for outcome in range(len(chance)):
+        for period in range(paths.nodes.shape[1]):
+            node = np.uint64(paths.nodes[outcome, period])
+            sums[0, node] += chance[outcome]
+            sums[1, node] += chance[outcome] * paths.price[outcome, period]
+            sums[2, node] += chance[outcome] * paths.spread[outcome, period]

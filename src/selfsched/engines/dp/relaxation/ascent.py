@@ -16,6 +16,7 @@ from selfsched.engines.dp.primal.candidate import Decisions, outcome_profit
 from selfsched.engines.dp.primal.operation import Operation
 from selfsched.engines.dp.relaxation import coupling_kernels, offer_kernels
 from selfsched.engines.dp.relaxation.bands.separation import violated_bands
+from selfsched.engines.dp.relaxation.density_steps import DensitySteps
 from selfsched.engines.dp.relaxation.lagrangian import Relaxation
 from selfsched.engines.dp.relaxation.market_rows import PassResult
 from selfsched.engines.dp.relaxation.multipliers import Duals, Multipliers
@@ -23,7 +24,6 @@ from selfsched.engines.dp.relaxation.offers import Mixture
 from selfsched.engines.dp.relaxation.region import Region
 from selfsched.engines.dp.relaxation.steps import (
     HALVING_AGE,
-    DensitySteps,
     drift_rates,
     move_chain,
     node_steps,
@@ -32,6 +32,7 @@ from selfsched.engines.dp.relaxation.steps import (
 
 AVERAGED_PASSES = 14
 MOST_AGEING = 450
+LEAST_WEIGHT = 0.5  # as a share of its probability: a node that weighs less keeps the multipliers of this weight
 DROPPED_SHARE = 0.003  # of the money in all bands: the cheapest ones slow each pass more than they help
 
 
@@ -78,14 +79,11 @@ class Ascent:
         relaxation, duals, grid = self.relaxation, self.duals, self.relaxation.offers.grid
         self.evaluate(duals.multipliers)
         pace, by_node = pace_at(duals.age), duals.multipliers.node
-        own_pace = (
-            pace**0.6 if len(duals.bands.node) else pace
-        )  # new bands take over from multipliers that are large
+        # New bands take over from multipliers that are large.
+        own_pace = pace**0.6 if len(duals.bands.node) else pace
         steps = self._steps._replace(own_share=own_pace * self._steps.own_share)
         offer_kernels.drift(grid, self._drift / pace**0.6)  # it speeds up as the multipliers slow down
         (response, held_mw), position_mw = relaxation.response(), grid.lead_mw[:, 0]
-        if self.model.risky:
-            self._move_density(position_mw, pace)
         coupling_kernels.move_multipliers(relaxation.coupling, response, grid, steps, pace, by_node)
         if relaxation.fleet is not None:
             violations = relaxation.fleet.violations(grid, relaxation.kinks, relaxation.fleet_running)
@@ -99,6 +97,8 @@ class Ascent:
             )
         if len(duals.multipliers.chain):
             move_chain(self.model, duals.multipliers.chain, position_mw)
+        if self.model.risky:
+            self._move_density(position_mw, pace)
         duals.age += 1
 
     def run(
@@ -146,9 +146,20 @@ class Ascent:
         relaxation.band_rows.lay(duals.bands)
 
     def _move_density(self, position_mw: Floats, pace: float) -> None:
-        model, relaxation, farms = self.model, self.relaxation, self.model.farms
+        """A node's multipliers are prices in its own money, so they grow and shrink with its weight."""
+        model, relaxation, farms, multipliers = (
+            self.model,
+            self.relaxation,
+            self.model.farms,
+            self.duals.multipliers,
+        )
         pays = relaxation.prices.net + farms.credit[:, None] * relaxation.coupling.weighted_hours >= 0
         farm_mw = farms.mw * (pays | ~farms.curtailable[:, None])
         profit = outcome_profit(model, Decisions(position_mw, farm_mw, Operation.of(relaxation)))
         self._density_steps = self._density_steps or DensitySteps(model, profit)
-        self._density_steps.move(self.duals.multipliers.density, profit, pace)
+        before = relaxation.weigh(multipliers.density)
+        self._density_steps.move(multipliers.density, profit, pace)
+        least = LEAST_WEIGHT * model.probability
+        growth = np.maximum(relaxation.weigh(multipliers.density), least) / np.maximum(before, least)
+        multipliers.node[:] *= growth[:, None]
+        multipliers.band[:] *= growth[self.duals.bands.node]

@@ -59,6 +59,7 @@ class Relaxation:
         fixed = not (model.low < model.high).any()
         self.offers = Offers(stage.size, 1 if fixed else _cells(size / stage.steps))
         self.passes, self._kink_count, self._assets, self.gain = 0, 0, 0.0, model.expected.gain
+        self._density = np.zeros(0)
         self._reweight(model.expected)
 
     def enter(self, region: Region, start: Mixture, bands: Bands = NO_BANDS) -> bool:
@@ -84,12 +85,19 @@ class Relaxation:
     def assets(self) -> list[UnitDP | StoreDP]:
         return [*self.units, *self.stores]
 
+    def weigh(self, density: Floats) -> Floats:
+        """Take the outcomes' weights from this density of the CVaR. Returns the weight of each node's costs."""
+        if not np.array_equal(density, self._density):
+            self._density = density.copy()
+            self._reweight(self.model.weights(chances(self.model, density, self.model.tail_weight)))
+        return self._weights.weight
+
     def estimate(self, multipliers: Multipliers) -> float:
         """One pass. The result is at most the bound, since it looks at the positions on the grid only."""
         model, coupling, by_node = self.model, self.coupling, multipliers.node
         self.passes += 1
         if model.risky:
-            self._reweight(model.weights(chances(model, multipliers.density, model.tail_weight)))
+            self.weigh(multipliers.density)
         if model.settlement.may_be_short:
             np.minimum(by_node[:, DELIVER], coupling.short_price, out=by_node[:, DELIVER])
         self.gain = self._weights.gain + self._own_rows_gain(multipliers)

@@ -6,8 +6,11 @@ An outcome's `density` lies between 0 and 1 / (1 - level) and averages 1. Its ch
 
 import numpy as np
 
+from selfsched.compiled import kernel
 from selfsched.core.arrays import Bools, Floats
 from selfsched.engines.dp.model import Model
+
+MEAN_TOLERANCE = 1e-14
 
 
 def chances(model: Model, density: Floats, weight: float) -> Floats:
@@ -35,10 +38,28 @@ def worst_case(model: Model, profit: Floats) -> Floats:
 
 
 def nearest_density(model: Model, wanted: Floats) -> Floats:
-    """Shift and clip to a valid density. Its mean is piecewise linear in the shift, with two kinks per outcome."""
+    """Shift and clip to a valid density."""
     probability, most = model.problem.tree.outcomes.probability, 1 / (1 - model.problem.risk.level)
-    kinks = np.concatenate([-wanted, most - wanted])
-    order = np.argsort(kinks)
-    slope = np.maximum(np.cumsum(np.concatenate([probability, -probability])[order])[:-1], 0.0)
-    mean = np.concatenate([[0.0], np.cumsum(slope * np.diff(kinks[order]))])
-    return np.clip(wanted + np.interp(1.0, mean, kinks[order]), 0.0, most)
+    return np.clip(
+        wanted + _shift(wanted, probability, most, (-wanted.max(), most - wanted.min())), 0.0, most
+    )
+
+
+@kernel
+def _shift(wanted: Floats, probability: Floats, most: float, bracket: tuple[float, float]) -> float:
+    """The shift at which the clipped mean is 1, by Newton's method within a bracket. It is piecewise linear."""
+    low, high = bracket
+    shift = min(max(0.0, low), high)
+    while True:
+        excess, slope = -1.0, 0.0
+        for outcome in range(len(wanted)):
+            density = wanted[outcome] + shift
+            excess += probability[outcome] * min(max(density, 0.0), most)
+            slope += probability[outcome] * (0 < density < most)
+        low, high = (low, shift) if excess > 0 else (shift, high)
+        following = shift - excess / slope if slope > 0 else low
+        if not low < following < high:
+            following = (low + high) / 2
+        if abs(excess) <= MEAN_TOLERANCE or not low < following < high:
+            return shift
+        shift = following

@@ -8,22 +8,20 @@ import numpy as np
 from selfsched.core.arrays import Floats
 from selfsched.engines.dp.model import Model
 from selfsched.engines.dp.relaxation.coupling import DISCHARGE, OUTPUT, RUNNING
-from selfsched.engines.dp.relaxation.coupling_kernels import FRESH_SHARE, TREND_MEMORY, Steps
+from selfsched.engines.dp.relaxation.coupling_kernels import Steps
 from selfsched.engines.dp.relaxation.multipliers import Families
 from selfsched.engines.dp.relaxation.region import Region
-from selfsched.engines.dp.relaxation.risk import nearest_density
 
 STEP = 0.23
-OWN_SHARE = (
-    0.31  # where one rare node holds an offer down, its multiplier is thousands of times the usual size
-)
+# Where one rare node holds an offer down, its multiplier is thousands of times the usual size.
+OWN_SHARE = 0.31
 LIMIT_STEP = 0.05  # behind a full connection, a node's multiplier is of the size of its price
 FLEET_STEP = 0.7
 CHAIN_STEP = 0.3
 RESERVE_STEP = 1.3
-DENSITY_STEP = 1.5
 OFFER_DRIFT = 2.2
 RESERVE_DRIFT = 1.0
+RISK_DRAG = 2.4  # the tail's weights answer a move of the position, so it must wait for them
 HALVING_AGE = 45
 
 
@@ -37,7 +35,7 @@ def drift_rates(model: Model, region: Region) -> Floats:
     width = np.maximum(region.high - region.low, 0.02 * model.mw_scale)
     rates = OFFER_DRIFT * (model.mw_scale / width) ** 0.7
     rates[model.first_stage.steps :] = RESERVE_DRIFT
-    return rates / model.worth
+    return rates / (model.worth * (1 + RISK_DRAG * model.tail_weight))
 
 
 def node_steps(model: Model, families: Families, history: Floats) -> Steps:
@@ -63,20 +61,3 @@ def move_chain(model: Model, chain: Floats, position_mw: Floats) -> None:
     fall = (position_mw[chained - 1] - position_mw[chained]) / model.mw_scale
     size = CHAIN_STEP * np.minimum(model.worth[chained - 1], model.worth[chained])
     np.maximum(chain + size * fall, 0.0, out=chain)
-
-
-class DensitySteps:
-    """The CVaR's weight flows toward the outcomes whose profit has been lowest. `profit` is the first pass's."""
-
-    def __init__(self, model: Model, profit: Floats) -> None:
-        deviation = np.abs(profit - np.median(profit))
-        usual = float(np.median(deviation) or deviation.max() or 1.0)
-        self._model, self._trend = model, profit.copy()
-        self._size = DENSITY_STEP / max(model.tail_weight, 0.25) ** 2 / usual
-
-    def move(self, density: Floats, profit: Floats, pace: float) -> None:
-        """In place."""
-        self._trend += (1 - TREND_MEMORY) * (profit - self._trend)
-        direction = self._trend + FRESH_SHARE * (profit - self._trend)
-        wanted = density - self._size * pace**0.75 * (direction - direction.mean())
-        density[:] = nearest_density(self._model, wanted)
