@@ -130,7 +130,7 @@ def _step_with_bands(relaxation: Relaxation) -> None:
 
 def _splice(relaxation: Relaxation) -> None:
     model = relaxation.model
-    Samples(model, 2 * [Operation.of(relaxation)], model.expected).best_modes(model.low)
+    Samples(model, 2 * [Operation.of(relaxation)], model.expected).best(model.low)
 
 
 def _compile_splice(problem: Problem) -> None:

@@ -37,7 +37,7 @@ def spliced(plant, tree, offer_mw, *commitments):
         ascent.relaxation.units[0].restrict(modes, modes)
         ascent.relaxation.estimate(ascent.duals.multipliers)
         operations.append(Operation.of(ascent.relaxation))
-    return Samples(model, operations, model.expected).best_modes(offer_mw)[0, model.place].tolist()
+    return Samples(model, operations, model.expected).best(offer_mw).modes[0, model.place].tolist()
 
 
 def test_the_store_covers_the_offer_only_where_its_energy_is_not_worth_more_later():

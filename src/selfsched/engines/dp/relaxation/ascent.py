@@ -32,7 +32,9 @@ from selfsched.engines.dp.relaxation.steps import (
 
 AVERAGED_PASSES = 14
 MOST_AGEING = 450
-LEAST_WEIGHT = 0.5  # as a share of its probability: a node that weighs less keeps the multipliers of this weight
+LEAST_WEIGHT = (
+    0.5  # as a share of its probability: a node that weighs less keeps the multipliers of this weight
+)
 DROPPED_SHARE = 0.003  # of the money in all bands: the cheapest ones slow each pass more than they help
 
 

@@ -28,6 +28,10 @@ class Mixture(NamedTuple):
     def mean(self) -> Floats:
         return (self.mass * self.mw).sum(axis=1)
 
+    def distance_from(self, position_mw: Floats) -> Floats:
+        """By variable, its mean absolute distance from a position."""
+        return (self.mass * np.abs(self.mw - position_mw[:, None])).sum(axis=1)
+
     def quantile(self, chance: float) -> Floats:
         """The largest offer that is reached with at least this chance."""
         points = np.maximum((self.tail >= chance).sum(axis=1) - 1, 0)
@@ -73,9 +77,8 @@ class Offers:
         mw, rows = self.grid.mw, self._open
         low, high, peak = mw[:, 0].copy(), mw[:, -1].copy(), self.peak[rows]
         kept = peak >= peak.max(axis=1, keepdims=True) - slack
-        low[rows] = mw[
-            rows, np.maximum(kept.argmax(axis=1) - 1, 0)
-        ]  # the value may rise through the cell before
+        # The value may rise through the cell before the first that is kept.
+        low[rows] = mw[rows, np.maximum(kept.argmax(axis=1) - 1, 0)]
         high[rows] = mw[rows, np.minimum(self._cells + 2 - kept[:, ::-1].argmax(axis=1), self._cells + 1)]
         return low, high
 

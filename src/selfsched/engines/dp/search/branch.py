@@ -69,6 +69,8 @@ class Branch:
     ----------
     splits
         Set once the bound has stopped falling. Empty if the relaxation mixes nothing.
+    is_child
+        Whether it came from a split, and so started from multipliers that had settled.
     banded
         Whether its bound is tightened by bands.
     """
@@ -102,7 +104,7 @@ def _position_splits(model: Model, region: Region, averages: Averages) -> list[P
     """
     mixture, usual = averages.mixture, 0.05 * model.mw_scale
     means = mixture.mean
-    deviation = (mixture.mass * np.abs(mixture.mw - means[:, None])).sum(axis=1)
+    deviation = mixture.distance_from(means)
     scores = model.worth * usual * (deviation / usual) ** WIDTH_POWER
     low = np.clip((mixture.mass * (mixture.mw <= means[:, None])).sum(axis=1), 1e-9, 1 - 1e-9)
     points = np.clip(means + deviation / 4 * (1 / (1 - low) - 1 / low), region.low, region.high)

@@ -124,9 +124,7 @@ class MilpModel(Program):
             offer = np.where(values[columns.selling] > 0.5, offer, np.minimum(offer, 0.0))
         if not self.problem.settlement.may_be_short:
             np.minimum.at(offer, position.step_of_node, np.maximum(delivered_mw, 0.0))
-        for step in position.chained[::-1].tolist():
-            offer[step - 1] = min(offer[step - 1], offer[step])
-        return offer
+        return position.cut_to_rise(offer)
 
 
 def build_model(

@@ -147,7 +147,7 @@ def _price_need(store: PricedStore, terms: Terms, node: int, state: int) -> floa
 def best_states(
     store: PricedStore, states: States, terms: Terms, rows: Ints, energy: Floats, chosen: Ints
 ) -> float:
-    """Choose a state for each node, and return their value. It is below POSSIBLE if none delivers the offer.
+    """Choose a state for each node, and return their value. It is below POSSIBLE if the store has no schedule.
 
     `rows` and `energy` are scratch, by state and by node.
     """

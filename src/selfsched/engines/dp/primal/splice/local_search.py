@@ -1,4 +1,4 @@
-"""Try offers near the best one: splice a commitment for each, and let an LP fit the offer to that commitment."""
+"""Climb among offers near the best one by the value of their splices, and let an LP finish the best of them."""
 
 import zlib
 
@@ -7,11 +7,10 @@ import numpy as np
 from selfsched.core.arrays import Floats, Ints
 from selfsched.core.tolerances import NOISE_MW
 from selfsched.engines.dp.model import Model
-from selfsched.engines.dp.primal.candidate import Candidate
 from selfsched.engines.dp.primal.commitment import CommitmentLps
 from selfsched.engines.dp.primal.dispatch import Dispatched
 from selfsched.engines.dp.primal.operation import Operation
-from selfsched.engines.dp.primal.splice.samples import Samples
+from selfsched.engines.dp.primal.splice.samples import Samples, Splice
 from selfsched.engines.dp.relaxation.ascent import AVERAGED_PASSES, Ascent, Averages
 from selfsched.engines.dp.relaxation.lagrangian import Relaxation
 from selfsched.engines.dp.relaxation.multipliers import Duals
@@ -20,7 +19,8 @@ from selfsched.engines.dp.relaxation.region import Region
 from selfsched.engines.dp.relaxation.risk import chances
 
 PASSES, SAMPLED_PASSES, POLISHING_RUNS = 120, 20, 2
-PASSES_PER_SPLICE = 5  # about what one costs
+MOVES_PER_LP = 24  # each costs about a pass
+PASSES_PER_DISPATCH = 4  # about what it costs to check a commitment and take its samples, without the LP
 OLDEST = 300  # longer steps give more varied samples
 SHIFTS = 0.003, 0.06  # the least and the most, as shares of the plant's size
 MOST_TAKEN_OVER = 6  # steps of the runner-up, one at a time
@@ -40,14 +40,13 @@ class SpliceSearch:
         self, lps: CommitmentLps, duals: Duals, tried: frozenset[int], random: np.random.Generator
     ) -> None:
         self.lps, self.duals, self.tried, self.random, self.model = lps, duals, tried, random, lps.model
-        self._samples: tuple[Averages, Candidate | None, Samples] | None = None
 
     def run(self, branch: Region) -> None:
         """Try the branch's median offer, then parts of it in the best one, then random moves from the best.
 
         The best is polished whenever its position is new.
         """
-        model, lps, limit, earlier = self.model, self.lps, self.lps.relaxation.passes + PASSES, self.lps.best
+        lps, limit, earlier = self.lps, self.lps.relaxation.passes + PASSES, self.lps.best
         self.duals.age = min(self.duals.age, OLDEST)
         ascent = Ascent(lps.relaxation, branch, self.duals, lps.control)
         if (averages := ascent.run(SAMPLED_PASSES, record=Operation.of)).bound == -np.inf:
@@ -55,23 +54,36 @@ class SpliceSearch:
         found = self._try(averages, averages.mixture.quantile(0.5))
         if lps.best is None:
             return
-        runner_up = found if lps.best is earlier else earlier
-        other_mw, steps = lps.best.decisions.position_mw, []
-        if runner_up is not None:
+        to_take_over: list[tuple[int, float]] = []
+        if (runner_up := found if lps.best is earlier else earlier) is not None:
             other_mw = runner_up.decisions.position_mw
             averages = averages._replace(records=[*averages.records, runner_up.decisions.operation])
-            differs = np.abs(other_mw - lps.best.decisions.position_mw) > NOISE_MW
-            steps = self.random.permutation(np.flatnonzero(differs))[:MOST_TAKEN_OVER].tolist()
+            differs = np.flatnonzero(np.abs(other_mw - lps.best.decisions.position_mw) > NOISE_MW)
+            to_take_over = [
+                (step, other_mw[step]) for step in self.random.permutation(differs)[:MOST_TAKEN_OVER]
+            ]
         while lps.relaxation.passes < limit and not lps.control.should_stop:
-            position_mw = lps.best.decisions.position_mw.copy()
-            if steps:
-                step = steps.pop()
-                position_mw[step] = other_mw[step]
-            else:
-                position_mw = _moved(model, position_mw, averages.mixture, self.random)
-            self._try(averages, position_mw)
+            self._dispatch_best(self._climb(averages, lps.best.decisions.position_mw, to_take_over))
         if self._is_new(lps.best.decisions.position_mw.round(3)):
             self._polish(lps.best.decisions.position_mw)
+
+    def _climb(
+        self, averages: Averages, start_mw: Floats, to_take_over: list[tuple[int, float]]
+    ) -> list[Splice]:
+        """The splices of a series of moves, each from the best before it. The first use up `to_take_over`."""
+        samples, position_mw, splices = self._samples(averages), start_mw, []
+        for _ in range(MOVES_PER_LP):
+            if self.lps.control.should_stop:
+                break
+            self.lps.relaxation.passes += 1
+            if (splice := samples.best(position_mw)) is not None:
+                splices.append(splice)
+            position_mw = max(splices, key=_value).position_mw.copy() if splices else start_mw.copy()
+            if to_take_over:
+                step, position_mw[step] = to_take_over.pop()
+            else:
+                position_mw = _moved(self.model, position_mw, averages.mixture, self.random)
+        return splices
 
     def _polish(self, position_mw: Floats) -> None:
         """Samples from passes at just this position suit it better than those of a whole branch."""
@@ -89,23 +101,30 @@ class SpliceSearch:
         before, self.tried = self.tried, self.tried | {zlib.crc32(values.tobytes())}
         return len(self.tried) > len(before)
 
-    def _try(self, averages: Averages, position_mw: Floats) -> Dispatched | None:
-        """The LP of the best splice for a position, unless its commitment has been tried."""
-        model, lps = self.model, self.lps
-        if self._samples is None or self._samples[0] is not averages or self._samples[1] is not lps.best:
-            weights = model.expected
-            if model.risky:
-                weights = model.weights(chances(model, averages.multipliers.density, model.tail_weight))
-            own = [] if lps.best is None else [lps.best.decisions.operation]
-            self._samples = averages, lps.best, Samples(model, own + averages.records, weights)
-        position_mw = model.first_stage.cut_to_rise(np.clip(position_mw, model.low, model.high))
-        modes = self._samples[2].best_modes(position_mw)
-        lps.relaxation.passes += PASSES_PER_SPLICE
-        return (
-            _dispatch(lps, modes, self.duals, position_mw)
-            if modes is not None and self._is_new(modes)
-            else None
+    def _samples(self, averages: Averages) -> Samples:
+        """The best schedule, and those that a run recorded."""
+        model, best, weights = self.model, self.lps.best, self.model.expected
+        if model.risky:
+            weights = model.weights(chances(model, averages.multipliers.density, model.tail_weight))
+        return Samples(
+            model, ([] if best is None else [best.decisions.operation]) + averages.records, weights
         )
+
+    def _try(self, averages: Averages, position_mw: Floats) -> Dispatched | None:
+        splice = self._samples(averages).best(position_mw)
+        return self._dispatch_best([] if splice is None else [splice])
+
+    def _dispatch_best(self, splices: list[Splice]) -> Dispatched | None:
+        """The LP of the best splice whose commitment has not been tried."""
+        self.lps.relaxation.passes += PASSES_PER_DISPATCH
+        for splice in sorted(splices, key=_value, reverse=True):
+            if self._is_new(splice.modes):
+                return _dispatch(self.lps, splice.modes, self.duals, splice.position_mw)
+        return None
+
+
+def _value(splice: Splice) -> float:
+    return splice.value
 
 
 def _dispatch(lps: CommitmentLps, modes: Ints, duals: Duals, position_mw: Floats) -> Dispatched | None:
@@ -120,7 +139,7 @@ def _dispatch(lps: CommitmentLps, modes: Ints, duals: Duals, position_mw: Floats
 
 def _moved(model: Model, position_mw: Floats, mixture: Mixture, random: np.random.Generator) -> Floats:
     """Change a few neighbouring steps, most likely where the relaxation disagrees with the position."""
-    apart = model.worth * (mixture.mass * np.abs(mixture.mw - position_mw[:, None])).sum(axis=1)
+    apart = model.worth * mixture.distance_from(position_mw)
     if not apart.any():
         apart = model.worth * (model.high - model.low)
     if not apart.any():

@@ -1,5 +1,7 @@
 """The units' states in a set of operations, and the best commitment that can be spliced from them for an offer."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from selfsched.core.arrays import Bools, Floats, Ints
@@ -17,6 +19,14 @@ from selfsched.engines.dp.primal.splice import kernels
 from selfsched.engines.dp.primal.splice.kernels import States, Terms
 
 FIXED_STEP_PRICE = 1000  # times its worth, for missing a step of the offer that cannot be lowered
+
+
+class Splice(NamedTuple):
+    """`modes` is by unit and node. `value` lacks a constant, so it only ranks the splices of the same samples."""
+
+    value: float
+    position_mw: Floats
+    modes: Ints
 
 
 class Samples:
@@ -41,12 +51,13 @@ class Samples:
         self._earned = weights.revenue[node] * self._given_mw - weights.weight[node] * cost
         self._store = _priced_store(model, weights, len(node))
 
-    def best_modes(self, position_mw: Floats) -> Ints | None:
-        """By unit and node, the modes of the best splice for this position. None if the store has no schedule.
+    def best(self, position_mw: Floats) -> Splice | None:
+        """The best splice for this position, once that is within its limits. None if the store has no schedule.
 
         A node may miss the offer, at what lowering that step would cost. An LP then lowers it.
         """
         model, node, weights, farms = self.model, self._node, self._weights, self.model.farms
+        position_mw = model.first_stage.cut_to_rise(np.clip(position_mw, model.low, model.high))
         owed = position_mw[model.first_stage.step_of_node]
         if model.import_mw > 0:
             owed = np.where(owed > 0, owed, -model.import_mw)
@@ -60,7 +71,9 @@ class Samples:
         terms = Terms(self._earned, least_mw + spare_mw[node], least_mw, loss, missing)
         chosen, rows = np.zeros(model.size, np.int64), np.zeros((len(node), 2), np.int64)
         value = kernels.best_states(self._store, self._states, terms, rows, np.zeros(model.size), chosen)
-        return self._modes[chosen].T if value > POSSIBLE else None
+        if value < POSSIBLE:
+            return None
+        return Splice(value + float(weights.gain @ position_mw), position_mw, self._modes[chosen].T)
 
 
 def _distinct_states(model: Model, output_mw: Floats, on: Bools, phase: Ints) -> tuple[States, Bools]:

@@ -21,7 +21,7 @@ from selfsched.engines.dp.assets.unit import UnitDP
 from selfsched.engines.dp.model import Model
 from selfsched.engines.dp.relaxation.coupling import NEVER, Coupling
 from selfsched.engines.dp.relaxation.coupling_kernels import Limits, Steps, move_family
-from selfsched.engines.dp.relaxation.cover_kernels import beyond
+from selfsched.engines.dp.relaxation.cover_kernels import beyond, note
 from selfsched.engines.dp.relaxation.offer_kernels import Kinks, OfferGrid
 
 LEAST_STEP_WIDTH = 0.05  # of the plant's size: a narrower band's multiplier takes steps as long as this one's
@@ -116,11 +116,9 @@ def _list_kinks(coupling: Coupling, bands: Bands, money: Floats, kinks: Kinks, c
     for row in range(len(money)):
         if money[row] > 0:
             low, high = bands.low_mw[row, offer], bands.high_mw[row, offer]
-            kinks.variable[count] = kinks.variable[count + 1] = coupling.step[bands.node[row]]
-            kinks.mw[count], kinks.mw[count + 1] = max(low, free), max(high, free)
-            kinks.slope[count], kinks.slope[count + 1] = money[row] / (high - low), -money[row] / (high - low)
-            kinks.jump[count], kinks.jump[count + 1] = money[row] * share(free, low, high), 0.0
-            count += 2
+            step, slope = coupling.step[bands.node[row]], money[row] / (high - low)
+            count = note(kinks, count, step, max(low, free), slope, money[row] * share(free, low, high))
+            count = note(kinks, count, step, max(high, free), -slope, 0.0)
     return count
 
 

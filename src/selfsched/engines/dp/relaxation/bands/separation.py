@@ -28,6 +28,7 @@ class _Samples(NamedTuple):
     given_mw: Floats
     units: int
     top_mw: Floats
+    narrowest_mw: float
 
 
 def violated_bands(
@@ -42,7 +43,7 @@ def violated_bands(
     mean_above = np.cumsum((mixture.mass * mixture.mw)[:, ::-1], axis=1)[:, ::-1].copy()
     mean_grid = grid._replace(mw=mixture.mw, lead=mixture.tail, lead_mw=mean_above)
     found = Bands(nodes, *np.zeros((2, len(nodes), assets + 1)))
-    _separate(coupling, mean_grid, _Samples(by_node, len(model.units), top_mw), narrowest, found)
+    _separate(coupling, mean_grid, _Samples(by_node, len(model.units), top_mw, narrowest), found)
     return found.where(found.high_mw[:, -1] > found.low_mw[:, -1])
 
 
@@ -58,35 +59,59 @@ def _repeats(given_mw: Floats, row: int, sample: int, first: int, end: int) -> b
     return False
 
 
+@kernel(inline=True)
+def _low_mw(samples: _Samples, start: tuple[int, int, int], asset: int) -> float:
+    """Where an asset's band begins. `start` is a row, the pass that the units take, and the one for the stores."""
+    row, for_units, for_stores = start
+    return samples.given_mw[row, for_units if asset < samples.units else for_stores, asset]
+
+
+@kernel(inline=True)
+def _filled(samples: _Samples, start: tuple[int, int, int], width: float) -> float:
+    """The shares of their bands that the assets filled, summed over them and averaged over the passes."""
+    (passes, assets), total = samples.given_mw.shape[1:], 0.0
+    for asset in range(assets):
+        low = _low_mw(samples, start, asset)
+        for sample in range(passes):
+            total += share(samples.given_mw[start[0], sample, asset], low, low + width)
+    return total / passes
+
+
+@kernel(inline=True)
+def _try_start(
+    coupling: Coupling,
+    grid: OfferGrid,
+    samples: _Samples,
+    start: tuple[int, int, int],
+    best: float,
+    found: Bands,
+) -> float:
+    """Try ever narrower bands, from the one that ends at the highest offer. Keep any whose score beats `best`."""
+    row, assets, node = start[0], samples.given_mw.shape[2], found.node[start[0]]
+    low = coupling.wind_mw[node]
+    for asset in range(assets):
+        low += _low_mw(samples, start, asset)
+    width = samples.top_mw[coupling.step[node]] - low
+    while width >= samples.narrowest_mw and width**WIDTH_POWER > best:
+        violation = expected_share(coupling, grid, node, low, low + width)
+        violation -= _filled(samples, start, width) if violation > LEAST_VIOLATION else 0.0
+        if violation > LEAST_VIOLATION and violation * width**WIDTH_POWER > best:
+            best = violation * width**WIDTH_POWER
+            for column in range(assets + 1):
+                found.low_mw[row, column] = _low_mw(samples, start, column) if column < assets else low
+                found.high_mw[row, column] = found.low_mw[row, column] + width
+        width /= WIDTH_RATIO
+    return best
+
+
 @kernel
-def _separate(
-    coupling: Coupling, grid: OfferGrid, samples: _Samples, narrowest_mw: float, found: Bands
-) -> None:
-    """Try each start with ever narrower bands, beginning with the one that ends at the highest offer."""
+def _separate(coupling: Coupling, grid: OfferGrid, samples: _Samples, found: Bands) -> None:
+    """At each node, try every distinct output of the units with every distinct flow of the stores."""
     given, units = samples.given_mw, samples.units
     passes, assets = given.shape[1:]
     for row in range(len(given)):
-        node, best = found.node[row], 0.0
+        best = 0.0
         for for_units in range(passes):
-            if _repeats(given, row, for_units, 0, units):
-                continue
-            for for_stores in range(passes):
-                start = coupling.wind_mw[node]
-                for asset in range(assets):
-                    start += given[row, for_units if asset < units else for_stores, asset]
-                width = samples.top_mw[coupling.step[node]] - start
-                if width < narrowest_mw or _repeats(given, row, for_stores, units, assets):
-                    continue
-                while width >= narrowest_mw and width**WIDTH_POWER > best:
-                    violation = expected_share(coupling, grid, node, start, start + width)
-                    for asset in range(assets if violation > LEAST_VIOLATION else 0):
-                        low = given[row, for_units if asset < units else for_stores, asset]
-                        for sample in range(passes):
-                            violation -= share(given[row, sample, asset], low, low + width) / passes
-                    if violation > LEAST_VIOLATION and violation * width**WIDTH_POWER > best:
-                        best = violation * width**WIDTH_POWER
-                        found.low_mw[row, assets], found.high_mw[row, assets] = start, start + width
-                        for asset in range(assets):
-                            low = given[row, for_units if asset < units else for_stores, asset]
-                            found.low_mw[row, asset], found.high_mw[row, asset] = low, low + width
-                    width /= WIDTH_RATIO
+            for for_stores in range(0 if _repeats(given, row, for_units, 0, units) else passes):
+                if not _repeats(given, row, for_stores, units, assets):
+                    best = _try_start(coupling, grid, samples, (row, for_units, for_stores), best, found)
