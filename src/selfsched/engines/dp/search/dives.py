@@ -17,7 +17,7 @@ SHARE_FADE = 0.7  # with each dive that gains little
 MUCH_GAINED = 0.02  # as a share of the gap that is left to close
 SLOW_PASSES = 3000  # a bound that would need more to close the gap falls too slowly to wait for
 # About what a dive costs. The first often ends the search, so its result is due before any other.
-FIRST_PASSES, USUAL_PASSES = 0, 200
+FIRST_PASSES, BRIEF_PASSES, USUAL_PASSES = 0, 60, 200
 
 
 class Dives:
@@ -43,22 +43,24 @@ class Dives:
     def is_due(self, all_passes: int, passes_left: float) -> bool:
         """Whether none is running, and they have had less than their share.
 
-        The first splice does not wait for that, but no splice begins that the effort left could not pay for.
+        The first two splices do not wait for that, but no splice begins that the effort left could not pay for.
         """
         if self._running or (self.next_splices and passes_left < USUAL_PASSES):
             return False
-        return (self.count == 1 and self.next_splices) or self._passes <= self._share * all_passes
+        return (self.count <= 2 and self.next_splices) or self._passes <= self._share * all_passes
 
     def begin(self, branch: Branch, goal: tasks.Goal) -> tuple[Callable[[Relaxation], tasks.Dived], int]:
         """The next one's task, and the passes that it should cost."""
+        passes = USUAL_PASSES if self.count else FIRST_PASSES
         if self.next_splices:
+            passes = passes if self._past.tried else BRIEF_PASSES
             task = partial(tasks.splice, branch, goal, int(self._random.integers(2**32)), self._past)
         else:
             recombines = self.count % 2 == 1 and not any(unit.shared for unit in self._model.units)
             rounding = Rounding.drawn(self._random, at_incumbent=recombines) if self.count else Rounding()
             task = partial(tasks.dive, branch, goal, rounding, self._past)
         self.count, self._running = self.count + 1, True
-        return task, USUAL_PASSES if self.count > 1 else FIRST_PASSES
+        return task, passes
 
     def end(self, result: tasks.Dived, *, gain: float, bound: float, to_go: float, all_passes: int) -> None:
         """Take note of a dive that raised the objective by `gain`, and of where the search stands."""

@@ -157,11 +157,11 @@ def dive(branch: Branch, goal: Goal, rounding: Rounding, past: PastDives, relaxa
 
 
 def splice(branch: Branch, goal: Goal, seed: int, past: PastDives, relaxation: Relaxation) -> Dived:
-    """Look for a better schedule by splicing."""
+    """Look for a better schedule by splicing. The first time is brief, as its first try gains by far the most."""
     before, lps = relaxation.passes, _lps(branch, goal, past, relaxation)
     duals = branch.duals.unpack(relaxation.model.size)
     search = SpliceSearch(lps, duals, past.tried, np.random.default_rng(seed))
-    search.run(branch.region)
+    search.run(branch.region, brief=not past.tried)
     return _dived(branch, lps, search.tried, before)
 
 

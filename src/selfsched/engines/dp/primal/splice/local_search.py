@@ -41,10 +41,10 @@ class SpliceSearch:
     ) -> None:
         self.lps, self.duals, self.tried, self.random, self.model = lps, duals, tried, random, lps.model
 
-    def run(self, branch: Region) -> None:
+    def run(self, branch: Region, *, brief: bool = False) -> None:
         """Try the branch's median offer, then parts of it in the best one, then random moves from the best.
 
-        The best is polished whenever its position is new.
+        The best is polished whenever its position is new. A `brief` run ends after the median.
         """
         lps, limit, earlier = self.lps, self.lps.relaxation.passes + PASSES, self.lps.best
         self.duals.age = min(self.duals.age, OLDEST)
@@ -52,7 +52,7 @@ class SpliceSearch:
         if (averages := ascent.run(SAMPLED_PASSES, record=Operation.of)).bound == -np.inf:
             return
         found = self._try(averages, averages.mixture.quantile(0.5))
-        if lps.best is None:
+        if lps.best is None or brief:
             return
         to_take_over: list[tuple[int, float]] = []
         if (runner_up := found if lps.best is earlier else earlier) is not None:
