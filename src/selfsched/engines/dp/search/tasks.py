@@ -19,8 +19,10 @@ from selfsched.engines.dp.relaxation.region import Region
 from selfsched.engines.dp.search.branch import Branch, Split, splits_of
 
 # Each run adds to the age, but new bands must still find their price.
-BAND_AGEING, OLDEST_WITH_BANDS = 25, 1000
+BAND_AGEING, OLDEST_WITH_BANDS = 50, 2000
 LAG_SHARE, OLDEST = 0.1, 40_000
+# Long steps find a child's multipliers, but hold its bound up. So its later runs count as older by this many times.
+SETTLING = 4
 CUT_SHARE = 0.5  # of the way to each new cut; the whole way would stall at a kink
 
 
@@ -118,8 +120,10 @@ def tighten(branch: Branch, goal: Goal, most_passes: int, relaxation: Relaxation
     )
     window, least_share = (1, 0.15) if branch.is_child else (4, 0.06) if branch.banded else (2, 0.03)
     while splits is None and relaxation.passes - before < most_passes:
-        age = duals.age
+        age, settling = duals.age, SETTLING * duals.age if branch.is_child and bounds else 0.0
+        duals.age += settling
         averages = ascent.run(min(AVERAGED_PASSES, most_passes), enough, record)
+        duals.age -= settling
         if ascent.bound <= enough or goal.control.should_stop:
             break
         if branch.banded and enough > -np.inf:

@@ -19,12 +19,12 @@ from selfsched.engines.dp.relaxation.region import Region
 from selfsched.engines.dp.relaxation.risk import chances
 
 PASSES, SAMPLED_PASSES, POLISHING_RUNS = 120, 20, 2
-MOVES_PER_LP = 24  # each costs about a pass
+MOVES_PER_LP = 40  # each costs about a pass
 PASSES_PER_DISPATCH = 4  # about what it costs to check a commitment and take its samples, without the LP
 OLDEST = 300  # longer steps give more varied samples
 SHIFTS = 0.003, 0.06  # the least and the most, as shares of the plant's size
 MOST_TAKEN_OVER = 6  # steps of the runner-up, one at a time
-MOST_NEIGHBOURS = 2  # on each side of the step that a move is centred on
+NEIGHBOURS = 0, 0, 1, 2  # on each side of the step that a move is centred on, one of these is drawn
 
 
 class SpliceSearch:
@@ -145,7 +145,7 @@ def _moved(model: Model, position_mw: Floats, mixture: Mixture, random: np.rando
     if not apart.any():
         return position_mw
     centre = random.choice(len(apart), p=apart / apart.sum())
-    earlier, later = random.integers(MOST_NEIGHBOURS + 1, size=2)
+    earlier, later = random.choice(NEIGHBOURS, size=2)
     window, moved = slice(max(centre - earlier, 0), centre + later + 1), position_mw.copy()
     if random.random() < 0.5:
         moved[window] = mixture.quantile(random.uniform(0.05, 0.95))[window]
