@@ -12,24 +12,32 @@ __all__ = ["CACHE_VARIABLE", "cache_folder", "kernel"]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True}
+_COMPACT: dict[str, Any] = {}
 # The faster compiler reaches into Numba, so a release that it has not been tested with uses Numba's own.
 NEWEST_TESTED_NUMBA = (0, 68)
 if numba.version_info.short <= NEWEST_TESTED_NUMBA:
-    from selfsched.compiled.compiler import KernelCompiler
+    from selfsched.compiled.compiler import CompactCompiler, KernelCompiler
 
-    _OPTIONS["pipeline_class"] = KernelCompiler
+    _OPTIONS["pipeline_class"], _COMPACT["pipeline_class"] = KernelCompiler, CompactCompiler
 # Without reference counting, which would cost more than the arithmetic, a kernel cannot allocate arrays.
-_IN_PLACE = {"_nrt": False, "error_model": "numpy", "fastmath": {"nnan", "nsz"}}
+# Nor does it need Numba's rewrites, which take a tenth of the time to compile, unless it slices a tuple.
+_IN_PLACE = {"_nrt": False, "no_rewrites": True, "error_model": "numpy", "fastmath": {"nnan", "nsz"}}
 
 
 @overload
 def kernel(function: Function, /) -> Function: ...
 @overload
 def kernel(
-    *, inline: bool = False, part: bool = False, allocates: bool = False
+    *, inline: bool = False, part: bool = False, compact: bool = False, allocates: bool = False
 ) -> Callable[[Function], Function]: ...
 def kernel(
-    function: Any = None, /, *, inline: bool = False, part: bool = False, allocates: bool = False
+    function: Any = None,
+    /,
+    *,
+    inline: bool = False,
+    part: bool = False,
+    compact: bool = False,
+    allocates: bool = False,
 ) -> Any:
     """Compile a function on its first call. Use as `@kernel` or `@kernel(...)`.
 
@@ -40,12 +48,15 @@ def kernel(
     part
         A solve calls it only from other kernels, so it is compiled as part of them. It is inlined if its first
         caller is. A call from Python works too, and compiles it again by itself.
+    compact
+        Its loops are short and full of branches, so unrolling or vectorising them would only make it slow to compile.
     allocates
         It creates arrays, or needs NaN. Otherwise it works in the arrays that it is given, on finite numbers.
     """
 
     def compile_lazily(function: Any) -> Any:
         options = _OPTIONS if allocates else _OPTIONS | _IN_PLACE
+        options = options | _COMPACT if compact else options
         if inline:
             return _once_per_type(numba.njit(no_cpython_wrapper=True, forceinline=True, **options)(function))
         compiled = numba.njit(forceinline=False, **options)(function)

@@ -18,7 +18,7 @@ class KernelCompiler(compiler.Compiler):
 
     def compile_extra(self, function: Any) -> Any:
         """Compile with the garbage collector paused. It would search the growing program again and again."""
-        kind = _PartLibrary if self.state.flags.no_cpython_wrapper else _Library
+        kind = _PartLibrary if self.state.flags.no_cpython_wrapper else self._library_class()
         self.state.library = kind(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         collecting = gc.isenabled()
@@ -28,6 +28,16 @@ class KernelCompiler(compiler.Compiler):
         finally:
             if collecting:
                 gc.enable()
+
+    def _library_class(self) -> type:
+        return _Library
+
+
+class CompactCompiler(KernelCompiler):
+    """For a kernel that gains nothing from longer code."""
+
+    def _library_class(self) -> type:
+        return _CompactLibrary
 
 
 class _Flags(compiler.Flags):
@@ -50,6 +60,14 @@ class _Library(codegen.JITCodeLibrary):
                 if not function.is_declaration:
                     function.attributes.add("noinline")
                     function.attributes.add("optnone")
+        super().add_ir_module(module)
+
+
+class _CompactLibrary(_Library):
+    def add_ir_module(self, module: ir.Module) -> None:
+        for function in module.functions:
+            if module.name != "wrapper" and not function.is_declaration:
+                function.attributes.add("optsize")
         super().add_ir_module(module)
 
 

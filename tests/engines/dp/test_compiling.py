@@ -51,7 +51,7 @@ def started(monkeypatch):
 
     def start(work, _):
         waits = []
-        processes.append(SimpleNamespace(work=work, waits=waits, end=waits.append))
+        processes.append(SimpleNamespace(work=work, waits=waits, end=waits.append, is_running=True))
         return processes[-1]
 
     monkeypatch.setattr(compiling, "SecondProcess", start)

@@ -32,7 +32,9 @@ from selfsched.engines.dp.relaxation.multipliers import Duals, Multipliers
 from selfsched.engines.dp.relaxation.region import Region
 from selfsched.engines.dp.second_process import SecondProcess
 
-NOTICE = "Compiling the solver for this machine. This takes about 10 to 20 seconds, and happens once."
+NOTICE = (
+    "Compiling the parts of the solver that this run needs. This takes 5 to 20 seconds, and they are kept."
+)
 LONGEST_WAIT_SECONDS = 60
 MOST_NODES_SENT = 20_000  # the second process gets a sketch in place of a larger tree, to save memory
 
@@ -57,6 +59,10 @@ class _FirstCompilation(event.Listener):
 
     def on_end(self, _: event.Event) -> None:
         pass
+
+    @property
+    def second_is_running(self) -> bool:
+        return self._second is not None and self._second.is_running
 
     def go_on_alone(self, wait_seconds: float = 0.0) -> None:
         """End the second process, once it has had so long to finish, and start none until there is new work."""
@@ -99,6 +105,11 @@ def load_kernels(model: Model, threads: int = 1) -> None:
         if watch.work is not None:
             with _assets_idle(relaxation):
                 _step(relaxation)
+            if (
+                watch.second_is_running and model.units
+            ):  # there is time to spare, and a later solve may need bands
+                with _assets_idle(banded := Relaxation(model)):
+                    _step_with_bands(banded)
             watch.go_on_alone(LONGEST_WAIT_SECONDS)
         _solve_assets(relaxation)
         _step(relaxation)

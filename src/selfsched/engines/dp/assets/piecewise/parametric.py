@@ -179,7 +179,7 @@ def _read(program: NodeProgram) -> tuple[float, float]:
     return total, slope
 
 
-@kernel
+@kernel(compact=True)
 def optimise(
     pool: SegmentPool, program: NodeProgram, f: tuple[int, int], span: tuple[float, float], to: int
 ) -> tuple[int, bool]:

@@ -137,7 +137,7 @@ def _piece_end(pool: SegmentPool, f: int, f_end: int) -> int:
     return f_end
 
 
-@kernel
+@kernel(compact=True)
 def sweep_back(store: PricedStore, reserves: StoreReserves) -> None:
     """The values of the dirty nodes and their ancestors. The modes are taken apart only if the LP mixes them."""
     pool, program = store.pool, reserves.program
@@ -162,7 +162,7 @@ def sweep_back(store: PricedStore, reserves: StoreReserves) -> None:
         keep_value(store, node, to, end)
 
 
-@kernel
+@kernel(compact=True)
 def sweep_forward(store: PricedStore, reserves: StoreReserves, chosen: StoreDecisions) -> float:
     """Follow the best decisions from the roots, and return their value. Clears the dirty marks."""
     pool, program, to, total, node = store.pool, reserves.program, FUTURE_SLOTS * store.pool.slot, 0.0, 0

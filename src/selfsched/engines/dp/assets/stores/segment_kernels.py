@@ -57,7 +57,7 @@ def end_value(store: PricedStore, leaf: int) -> int:
     return end
 
 
-@kernel
+@kernel(compact=True)
 def future(store: PricedStore, node: int) -> tuple[int, int]:
     """The rows of W at a node."""
     nodes, pool, child = store.nodes, store.pool, node + 1
@@ -197,7 +197,7 @@ def step_forward(store: PricedStore, node: int, later: tuple[int, int], before: 
     return energy, added
 
 
-@kernel
+@kernel(compact=True)
 def sweep_back(store: PricedStore) -> None:
     """The values of the dirty nodes and their ancestors, without reserves."""
     for node in range(len(store.nodes.end) - 1, -1, -1):
@@ -206,7 +206,7 @@ def sweep_back(store: PricedStore) -> None:
             keep_value(store, node, FUTURE_SLOTS * store.pool.slot, step_back(store, node, f, f_end))
 
 
-@kernel
+@kernel(compact=True)
 def sweep_forward(store: PricedStore, chosen: StoreDecisions) -> float:
     """Follow the best decisions from the roots, and return their value. Clears the dirty marks."""
     rules, total, node = store.rules, 0.0, 0

@@ -49,8 +49,7 @@ class SegmentSweeps:
     def solve(self) -> float:
         """With a commitment for each scenario."""
         self._price_nodes()
-        segment_values.sweep_back(self._unit)
-        value = segment_plans.sweep_forward(self._unit, self._states, self._chosen)
+        value = segment_plans.solve(self._unit, self._states, self._chosen)
         self._choose_reserves()
         return value
 

@@ -30,6 +30,7 @@ from selfsched.engines.dp.assets.units.segment_values import (
     make_room_to_hold,
     rest_phase,
     run_from,
+    sweep_back,
     within_ramp,
     within_start,
 )
@@ -50,8 +51,15 @@ def _first_output(unit: PricedUnit, node: int, kind: int) -> tuple[float, float]
     return within_ramp(unit, node, kind, unit.output.initial_mw, NOISE_MW)
 
 
-@kernel
-def sweep_forward(unit: PricedUnit, states: Ints, chosen: UnitDecisions) -> float:
+@kernel(compact=True)
+def solve(unit: PricedUnit, states: Ints, chosen: UnitDecisions) -> float:
+    """Both sweeps, with a commitment for each scenario. As one kernel, what they share is compiled once."""
+    sweep_back(unit)
+    return _sweep_forward(unit, states, chosen)
+
+
+@kernel(inline=True)
+def _sweep_forward(unit: PricedUnit, states: Ints, chosen: UnitDecisions) -> float:
     """Follow the best decisions from the roots, and return their value. Marks every node that it visits."""
     nodes, status, output, inputs, tables = unit
     first_rest, total, node = len(status.start_cost), 0.0, 0
@@ -124,7 +132,7 @@ def sweep_forward(unit: PricedUnit, states: Ints, chosen: UnitDecisions) -> floa
     return total
 
 
-@kernel
+@kernel(compact=True)
 def hold_shared(unit: PricedUnit, until: Ints) -> None:
     """The first held kind, for runs that all scenarios share. By period, `until` is where the run ends, or else 0."""
     nodes, tables, pool, lowest = unit.nodes, unit.tables, unit.tables.pool, unit.output.breakpoints[0]

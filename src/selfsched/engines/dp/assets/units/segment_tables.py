@@ -72,7 +72,7 @@ class UnitReserves(NamedTuple):
     program: NodeProgram
 
 
-@kernel
+@kernel(compact=True)
 def price_output(nodes: Nodes, output: OutputRules, inputs: UnitInputs, tables: SegmentTables) -> None:
     """At dirty nodes: OWN(x) = price * x + bonus - weight * cost(x) + what the bands pay, and 0 for a rest."""
     rows, tolerance, corners = tables.pool.rows, tables.pool.tolerance, output.breakpoints

@@ -139,7 +139,7 @@ def make_room_to_hold(unit: PricedUnit, functions: int) -> bool:
     return True
 
 
-@kernel
+@kernel(compact=True)
 def hold_on(unit: PricedUnit, node: int, layer: int, arrival: int, last: int) -> int:
     """Value a node for a unit that arrived in period `arrival` and stays on through `last`. Returns the kind."""
     nodes, status, tables, first = unit.nodes, unit.status, unit.tables, unit.nodes.period[node]
@@ -243,7 +243,7 @@ def _start_hurdle(unit: PricedUnit, node: int, layer: int) -> float:
     return hurdle + weight * status.start_extra[period]
 
 
-@kernel
+@kernel(inline=True)
 def sweep_back(unit: PricedUnit) -> None:
     """For node i with children c, k starts made that day, and reach(V)(x) the best of V within a ramp of x:
 

@@ -143,7 +143,7 @@ def _price_need(store: PricedStore, terms: Terms, node: int, state: int) -> floa
     return whole
 
 
-@kernel
+@kernel(compact=True)
 def best_states(
     store: PricedStore, states: States, terms: Terms, rows: Ints, energy: Floats, chosen: Ints
 ) -> float:

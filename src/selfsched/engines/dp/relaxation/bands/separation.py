@@ -69,7 +69,7 @@ def _low_mw(samples: _Samples, start: tuple[int, int, int], asset: int) -> float
 @kernel(inline=True)
 def _filled(samples: _Samples, start: tuple[int, int, int], width: float) -> float:
     """The shares of their bands that the assets filled, summed over them and averaged over the passes."""
-    (passes, assets), total = samples.given_mw.shape[1:], 0.0
+    (_, passes, assets), total = samples.given_mw.shape, 0.0
     for asset in range(assets):
         low = _low_mw(samples, start, asset)
         for sample in range(passes):
@@ -108,7 +108,7 @@ def _try_start(
 def _separate(coupling: Coupling, grid: OfferGrid, samples: _Samples, found: Bands) -> None:
     """At each node, try every distinct output of the units with every distinct flow of the stores."""
     given, units = samples.given_mw, samples.units
-    passes, assets = given.shape[1:]
+    _, passes, assets = given.shape
     for row in range(len(given)):
         best = 0.0
         for for_units in range(passes):
