@@ -54,7 +54,7 @@ def arguments() -> argparse.Namespace:
     )
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--time-limit", type=float, default=60, help="for the default engine")
-    parser.add_argument("--baseline-limit", type=float, default=40)
+    parser.add_argument("--baseline-limit", type=float, default=180)
     parser.add_argument(
         "--subset", default=SUBSET, help="patterns of the instances that the baselines run on"
     )
@@ -101,18 +101,23 @@ def run_one(instance: str, method: str, options: argparse.Namespace) -> dict:
 
     problem, trace = problem_of(instance, options.case, options.plants), []
     if method == "default":
+        import piqp  # noqa: F401 (all are loaded before the clock starts)
+        import scipy.sparse  # noqa: F401
+
+        import selfsched.engines.dp.solve
         from selfsched.engines.dp.compiling import load_kernels, load_later_kernels
         from selfsched.engines.dp.model import Model
 
         load_kernels(model := Model(problem))
         load_later_kernels(model)
     else:
-        import selfsched.engines.milp.solve  # noqa: F401 (loaded before the clock starts)
+        import selfsched.engines.milp.solve  # noqa: F401
     limit = options.time_limit if method == "default" else options.baseline_limit
     control = Control(limit, lambda progress: trace.append((progress.seconds, progress.gap)))
     gap = min(GAPS) if method == "default" or problem.tree.size < SMALL_NODES else BASELINE_GAP
     objective, bound = None, math.inf
-    with contextlib.suppress(NoScheduleError):  # a baseline may have none by its limit
+    # A baseline may have no schedule by its limit.
+    with contextlib.nullcontext() if method == "default" else contextlib.suppress(NoScheduleError):
         found = plan(problem, Settings(gap=gap, time_limit=limit, **METHODS[method]), control)
         objective, bound = found.objective, found.bound
         trace.append((control.seconds, found.gap))

@@ -17,7 +17,9 @@ from selfsched.core.settings import Settings
 from selfsched.core.tree import Tree
 from selfsched.engines.choose import solve
 from selfsched.engines.control import Control
+from selfsched.engines.dp import model
 from selfsched.engines.dp import solve as dp
+from selfsched.engines.dp.model import Model
 from selfsched.engines.dp.relaxation.lagrangian import Relaxation
 from selfsched.experiments.generators import k_ary_tree, paper_problem
 from selfsched.strategies.plan import plan
@@ -88,3 +90,13 @@ def test_a_surplus_price_above_the_shortfall_price_is_refused(engine):
     tree = replace(tree, series={"shortfall_price": [40, 25], "surplus_price": [20, 35]})
     with pytest.raises(InputError, match=r"node 1, in period 1, the surplus_price \(35\) is above .* \(25\)"):
         solve(Problem.undated(Plant(), Market(buy_back=True), tree), Settings(engine=engine), Control())
+
+
+def test_the_guard_on_memory_counts_stores_and_gives_up_bands_before_the_dp(monkeypatch):
+    problem = paper_problem(k_ary_tree(2, 4))
+    plain, banded = (Model(problem).table_bytes(with_bands=bands) for bands in (False, True))
+    # With bands, each of the 15 nodes needs 256 segments of 32 bytes for the unit, and as many for the store.
+    assert banded - plain > 15 * 2 * 256 * 32
+    assert Model(problem).takes_bands
+    monkeypatch.setattr(model, "MOST_TABLE_BYTES", plain)
+    assert not Model(problem).takes_bands

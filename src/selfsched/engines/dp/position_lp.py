@@ -90,4 +90,4 @@ def best_concave_offer(
 
 def _solved(lp: Builder, money: float, seconds: float) -> Optimum | None:
     found = solve_interior(lp, money, seconds=seconds) if lp.height >= LEAST_INTERIOR_ROWS else None
-    return found or solve_lp(lp, money, seconds)
+    return found or solve_lp(lp, money, seconds, on_tree=True)

@@ -38,7 +38,7 @@ def solve_lp(
     seconds, should_stop
         The time limit, and a question that a long solve keeps asking.
     on_tree
-        Whether its rows are those of assets on a scenario tree.
+        Whether its rows are those of assets on a scenario tree, or on its paths.
 
     Returns
     -------

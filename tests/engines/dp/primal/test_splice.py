@@ -27,17 +27,23 @@ UNIT = Thermal(name="unit", min_mw=40, max_mw=40, cost_curve=((40, 500),), initi
 STORE = Storage(name="store", energy_mwh=40, initial_mwh=40, charge_mw=0, discharge_mw=40)
 
 
-def spliced(plant, tree, offer_mw, *commitments):
-    """The best splice of these commitments for an offer that cannot be lowered, in the tree's order."""
-    offer_mw = np.array(offer_mw, float)
-    model = Model(replace(Problem.undated(plant, Market(), tree), offer_limits=(offer_mw, offer_mw)))
+def samples_of(problem, *commitments):
+    model = Model(problem)
     ascent, operations = fresh_ascent(model), []
     for on in commitments:
         modes = np.array(on)[np.argsort(model.place)]
         ascent.relaxation.units[0].restrict(modes, modes)
         ascent.relaxation.estimate(ascent.duals.multipliers)
         operations.append(Operation.of(ascent.relaxation))
-    return Samples(model, operations, model.expected).best(offer_mw).modes[0, model.place].tolist()
+    return Samples(model, operations, model.expected)
+
+
+def spliced(plant, tree, offer_mw, *commitments):
+    """The best splice of these commitments for an offer that cannot be lowered, in the tree's order."""
+    offer_mw = np.array(offer_mw, float)
+    problem = replace(Problem.undated(plant, Market(), tree), offer_limits=(offer_mw, offer_mw))
+    samples = samples_of(problem, *commitments)
+    return samples.best(offer_mw).modes[0, samples.model.place].tolist()
 
 
 def test_the_store_covers_the_offer_only_where_its_energy_is_not_worth_more_later():
@@ -68,6 +74,16 @@ def test_wind_covers_the_offer_where_the_unit_would_cost_more(price, on):
     tree = Tree.chain(real_time_price=[price], renewable_mw=[40], day_ahead_price=[20])
     farm, store = Renewable(capacity_mw=40, curtailable=True), replace(STORE, initial_mwh=0)
     assert spliced(Plant(units=(UNIT,), stores=(store,), renewable=farm), tree, [40], [0], [1]) == [on]
+
+
+def test_the_values_of_splices_differ_by_what_their_offers_earn():
+    # The wind covers 20.3 MW, at a spread of 15. For 40 the unit must run at 500, and its 40 MW fetch 5 each.
+    tree = Tree.chain(real_time_price=[5], renewable_mw=[20.3], day_ahead_price=[20])
+    farm, store = Renewable(capacity_mw=40), replace(STORE, initial_mwh=0)
+    plant = Plant(units=(UNIT,), stores=(store,), renewable=farm)
+    samples = samples_of(Problem.undated(plant, Market(), tree), [0], [1])
+    nothing, wind, both = (samples.best(np.array([mw])).value for mw in (0, 20.3, 40))
+    assert (wind - nothing, both - nothing) == pytest.approx((20.3 * 15, 40 * 15 - 500 + 40 * 5))
 
 
 def searched(seed):
