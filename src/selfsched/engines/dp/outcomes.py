@@ -22,8 +22,8 @@ class OutcomePaths(NamedTuple):
         """`place` says where each of the tree's nodes lies in the engine's order."""
         outcomes = tree.outcomes
         price, spread = outcomes.real_time_price, outcomes.day_ahead_price - outcomes.real_time_price
-        nodes, price, spread = map(np.ascontiguousarray, (place[tree.outcome_nodes], price, spread))
-        return cls(nodes, float(hours) * price, float(hours) * spread, tree.size)
+        price, spread = (np.ascontiguousarray(hours * money, dtype=float) for money in (price, spread))
+        return cls(np.ascontiguousarray(place[tree.outcome_nodes]), price, spread, tree.size)
 
     def profit(self, cost: Floats, net_mw: Floats, award_mw: Floats) -> Floats:
         """By outcome, from these by node."""

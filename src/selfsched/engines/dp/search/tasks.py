@@ -113,11 +113,10 @@ def tighten(branch: Branch, goal: Goal, most_passes: int, relaxation: Relaxation
     The root is given longer than a child, because every branch gains from its multipliers.
     """
     model, before, enough = relaxation.model, relaxation.passes, goal.enough
-    duals, region, splits, bounds = branch.duals.unpack(model.size), branch.region, None, []
-    ascent, record = (
-        Ascent(relaxation, region, duals, goal.control),
-        Relaxation.given_mw if branch.banded else None,
-    )
+    duals, region, splits = branch.duals.unpack(model.size), branch.region, None
+    ascent = Ascent(relaxation, region, duals, goal.control)
+    record = Relaxation.given_mw if branch.banded else None
+    bounds: list[float] = []
     window, least_share = (1, 0.15) if branch.is_child else (4, 0.06) if branch.banded else (2, 0.03)
     while splits is None and relaxation.passes - before < most_passes:
         age, settling = duals.age, SETTLING * duals.age if branch.is_child and bounds else 0.0
@@ -136,9 +135,8 @@ def tighten(branch: Branch, goal: Goal, most_passes: int, relaxation: Relaxation
         if branch.is_child and ascent.bound > branch.bound + LAG_SHARE * goal.to_go(branch.bound):
             duals.age = min(4 * age, OLDEST)  # it is well above its parent, so its steps are too long
         bounds.append(ascent.bound)
-        if len(bounds) > window and bounds[-1 - window] - ascent.bound <= least_share * goal.to_go(
-            ascent.bound
-        ):
+        drop = bounds[-1 - window] - ascent.bound if len(bounds) > window else np.inf
+        if drop <= least_share * goal.to_go(ascent.bound):
             splits = splits_of(model, region, averages)
     cut_off = -np.inf if region is branch.region else enough
     return Tightened(ascent.bound, PackedDuals.of(duals), splits, region, cut_off, relaxation.passes - before)
