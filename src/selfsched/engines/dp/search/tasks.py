@@ -108,16 +108,13 @@ def _first_schedule(relaxation: Relaxation, multipliers: Multipliers) -> Candida
 
 
 def tighten(branch: Branch, goal: Goal, most_passes: int, relaxation: Relaxation) -> Tightened:
-    """Lower a branch's bound until it is down to the goal, or falls too slowly to get there.
-
-    The root is given longer than a child, because every branch gains from its multipliers.
-    """
+    """Lower a branch's bound until it is down to the goal, or falls too slowly to get there."""
     model, before, enough = relaxation.model, relaxation.passes, goal.enough
     duals, region, splits = branch.duals.unpack(model.size), branch.region, None
     ascent = Ascent(relaxation, region, duals, goal.control)
     record = Relaxation.given_mw if branch.banded else None
     bounds: list[float] = []
-    window, least_share = (1, 0.15) if branch.is_child else (4, 0.06) if branch.banded else (2, 0.03)
+    window, least_share = _patience(branch)
     while splits is None and relaxation.passes - before < most_passes:
         age, settling = duals.age, SETTLING * duals.age if branch.is_child and bounds else 0.0
         duals.age += settling
@@ -140,6 +137,16 @@ def tighten(branch: Branch, goal: Goal, most_passes: int, relaxation: Relaxation
             splits = splits_of(model, region, averages)
     cut_off = -np.inf if region is branch.region else enough
     return Tightened(ascent.bound, PackedDuals.of(duals), splits, region, cut_off, relaxation.passes - before)
+
+
+def _patience(branch: Branch) -> tuple[int, float]:
+    """A branch is split once so many runs together have covered no more than this share of the way to go.
+
+    The root is given longer than a child, because every branch gains from its multipliers.
+    """
+    if branch.is_child:
+        return 1, 0.15
+    return (4, 0.025) if branch.banded else (2, 0.03)
 
 
 def _price_backing(ascent: Ascent, mean: Multipliers) -> None:
