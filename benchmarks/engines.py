@@ -4,7 +4,7 @@
     python benchmarks/engines.py --out out/race --case paper.toml FOLDER/table-4 FOLDER/tables-1-3 [--plants SHARED]
 
 Without folders it uses generated instances. The baselines run on a subset only, and under their own time limit.
-SCIP with cuts runs on the small trees alone.
+SCIP is stopped sooner once it can no longer beat HiGHS, and SCIP with cuts runs on the small trees alone.
 It writes runs.jsonl, summary.md and gaps.html. Run it on a machine that is doing nothing else.
 """
 
@@ -20,7 +20,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from engines_summary import GAPS, draw, summary
+from engines_summary import GAPS, draw, seconds_to, summary
 from targets_cases import HARD_DAYS
 
 METHODS = {
@@ -43,6 +43,7 @@ SUBSET = "*L[24]_K4_T5_Inst1,*L[23]_K3_T6_Inst1,*L4_K4_T7_Inst1,*L3_K2_T12_Inst1
 PLANTS = ("west", "hybrid", "ccgt", "reserve-battery", "nonconvex-ccgt")
 SMALL_NODES = 400
 BASELINE_GAP = 1e-3  # on any but a small tree
+LEAST_SCIP_SECONDS = 40
 
 
 def arguments() -> argparse.Namespace:
@@ -54,7 +55,7 @@ def arguments() -> argparse.Namespace:
     )
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--time-limit", type=float, default=60, help="for the default engine")
-    parser.add_argument("--baseline-limit", type=float, default=180)
+    parser.add_argument("--baseline-limit", type=float, default=150)
     parser.add_argument(
         "--subset", default=SUBSET, help="patterns of the instances that the baselines run on"
     )
@@ -155,6 +156,9 @@ def main() -> None:
                 if method == "SCIP with cuts" and not runs[-1]["small"]:
                     continue
                 command = [sys.executable, __file__, *sys.argv[1:], "--one", instance, method]
+                if method == "SCIP":
+                    enough = max(seconds_to(runs[-1], BASELINE_GAP), LEAST_SCIP_SECONDS)
+                    command += ["--baseline-limit", str(min(enough, options.baseline_limit))]
                 line = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
                 runs.append(json.loads(line))
                 print(line, end="", file=record, flush=True)
