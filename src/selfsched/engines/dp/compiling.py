@@ -105,9 +105,8 @@ def load_kernels(model: Model, threads: int = 1) -> None:
         if watch.work is not None:
             with _assets_idle(relaxation):
                 _step(relaxation)
-            if (
-                watch.second_is_running and model.units
-            ):  # there is time to spare, and a later solve may need bands
+            # There is time to spare, and a later solve may need bands.
+            if watch.second_is_running and model.units:
                 with _assets_idle(banded := Relaxation(model)):
                     _step_with_bands(banded)
             watch.go_on_alone(LONGEST_WAIT_SECONDS)

@@ -199,7 +199,7 @@ class Model:
         return not (self.discrete or either_way)
 
     def table_bytes(self, *, with_bands: bool) -> int:
-        """The size of one workspace's value tables, if all are full. Bands put every asset on segments as well."""
+        """About the most that one workspace's value tables hold. Bands put every asset on segments as well."""
         cells = sum(unit.grid.cells for unit in self.units if unit.grid is not None)
         segments = sum(unit.segments_per_node for unit in self.units if with_bands or unit.grid is None)
         segments += sum(store.most_segments for store in self.stores if with_bands or not store.concave)

@@ -32,9 +32,8 @@ from selfsched.engines.dp.relaxation.steps import (
 
 AVERAGED_PASSES = 14
 MOST_AGEING = 450
-LEAST_WEIGHT = (
-    0.5  # as a share of its probability: a node that weighs less keeps the multipliers of this weight
-)
+# As a share of its probability. A node that weighs less keeps the multipliers of this weight.
+LEAST_WEIGHT = 0.5
 DROPPED_SHARE = 0.003  # of the money in all bands: the cheapest ones slow each pass more than they help
 
 
@@ -149,12 +148,8 @@ class Ascent:
 
     def _move_density(self, position_mw: Floats, pace: float) -> None:
         """A node's multipliers are prices in its own money, so they grow and shrink with its weight."""
-        model, relaxation, farms, multipliers = (
-            self.model,
-            self.relaxation,
-            self.model.farms,
-            self.duals.multipliers,
-        )
+        model, relaxation, farms = self.model, self.relaxation, self.model.farms
+        multipliers = self.duals.multipliers
         pays = relaxation.prices.net + farms.credit[:, None] * relaxation.coupling.weighted_hours >= 0
         farm_mw = farms.mw * (pays | ~farms.curtailable[:, None])
         profit = outcome_profit(model, Decisions(position_mw, farm_mw, Operation.of(relaxation)))

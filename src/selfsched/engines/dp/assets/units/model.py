@@ -78,7 +78,7 @@ class UnitModel(NamedTuple):
 
     @property
     def segments_per_node(self) -> int:
-        """What its tables hold off the grid, if every value function is full."""
+        """What its tables hold off the grid, with held functions of the usual length and all others full."""
         own = self.most_segments if self.products.any else len(self.output.breakpoints) + 2 * MOST_BANDS
         return own + self.most_segments * self.status.layers + USUAL_HELD_SEGMENTS * self.held_slots
 

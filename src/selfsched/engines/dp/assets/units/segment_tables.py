@@ -41,9 +41,7 @@ class SegmentTables(NamedTuple):
     functions: Table
     first_held: int
     held_rows: int  # the first row of their area, which reaches to the pool's end
-    held_run: (
-        Ints  # by node and kind after `first_held`: the run that the function is for, or 0 if it is stale
-    )
+    held_run: Ints  # by node and held kind: the run that the function is for, or 0 if it is stale
     rest_value: Floats  # by node and phase before SPINNING: what reserves earn, or IMPOSSIBLE
     off_value: Floats  # by node, layer and off-state
     start_value: Floats  # by node and layer after the start, before its cost
