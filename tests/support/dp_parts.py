@@ -40,6 +40,14 @@ def fresh_ascent(model):
     return Ascent(Relaxation(model), region, Duals.at(Multipliers.zero(model), region.low), Control())
 
 
+def periods_off(model, on):
+    """By unit and node, for how many of the tree's periods on end it has been off."""
+    rest = np.zeros((len(on), model.size + 1), int)
+    for node, parent in enumerate(model.nodes.parent):
+        rest[:, node] = np.where(on[:, node], 0, rest[:, parent] + 1)
+    return rest[:, :-1]
+
+
 def position_of(model, schedule):
     """A schedule's first-stage variables."""
     position = model.problem.position

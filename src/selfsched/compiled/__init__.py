@@ -5,9 +5,9 @@ from typing import Any, TypeVar, overload
 
 import numba
 
-from selfsched.compiled.cache import CACHE_VARIABLE, KernelCache, cache_folder
+from selfsched.compiled.cache import CACHE_VARIABLE, KERNEL_SUFFIX, KernelCache, cache_folder
 
-__all__ = ["CACHE_VARIABLE", "cache_folder", "kernel"]
+__all__ = ["CACHE_VARIABLE", "KERNEL_SUFFIX", "cache_folder", "kernel"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

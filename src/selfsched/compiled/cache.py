@@ -24,6 +24,7 @@ from numba.core.serialize import dumps
 from selfsched.compiled.fingerprint import fingerprint
 
 CACHE_VARIABLE = "SELFSCHED_CACHE_DIR"
+KERNEL_SUFFIX = ".kernel"
 
 
 def cache_folder() -> Path | None:
@@ -61,7 +62,9 @@ class KernelCache(caching.NullCache):
         if (folder := cache_folder()) is None:
             return None
         key = f"{fingerprint(self._kernel)} {_type_names(signature)} {codegen.magic_tuple()}"
-        return folder / f"{self._kernel.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.kernel"
+        return (
+            folder / f"{self._kernel.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:24]}{KERNEL_SUFFIX}"
+        )
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         rtsys.initialize(

@@ -12,7 +12,7 @@ from numba.core import event
 
 import selfsched
 from selfsched.cli.main import main
-from selfsched.compiled import CACHE_VARIABLE
+from selfsched.compiled import CACHE_VARIABLE, KERNEL_SUFFIX
 from selfsched.core.settings import Settings
 from selfsched.engines.choose import preparing
 from selfsched.engines.dp import compiling
@@ -45,9 +45,11 @@ def case(tmp_path):
 
 
 @pytest.fixture
-def started(monkeypatch):
-    """The second processes, which only record their work and how they were ended."""
+def started(monkeypatch, tmp_path):
+    """The second processes, which only record their work and how they were ended. The cache holds one kernel."""
     processes = []
+    (tmp_path / f"some{KERNEL_SUFFIX}").touch()
+    monkeypatch.setattr(compiling, "cache_folder", lambda: tmp_path)
 
     def start(work, _):
         waits = []
@@ -89,6 +91,14 @@ def test_only_a_kernel_of_ours_starts_a_second_process_and_an_error_ends_it(case
         compile_a_kernel()
         raise KeyboardInterrupt
     assert [process.waits for process in started] == [[0.0]]
+
+
+def test_an_empty_cache_starts_it_at_once(case, started, tmp_path):
+    (tmp_path / f"some{KERNEL_SUFFIX}").unlink()
+    with preparing(case.plant, case.market, DAY, Settings(threads=2)):
+        assert len(started) == 1
+        compile_a_kernel()
+    assert len(started) == 1
 
 
 @pytest.mark.parametrize("lacking", ["threads", "cores", "folder", "dp"])

@@ -1,7 +1,8 @@
 """Load the kernels that a plant needs before the clock starts, and say so when they must be compiled first.
 
 Numba compiles on one core. So a second process compiles the assets' kernels and leaves them in the cache, while this
-one compiles the rest. It is started by the first kernel that the cache lacks, so a later run pays nothing for it.
+one compiles the rest. It is started by an empty cache, or by the first kernel that the cache lacks, so a later run
+pays nothing for it.
 """
 
 import logging
@@ -14,7 +15,7 @@ from functools import partial
 import numpy as np
 from numba.core import event
 
-from selfsched.compiled import CACHE_VARIABLE, cache_folder
+from selfsched.compiled import CACHE_VARIABLE, KERNEL_SUFFIX, cache_folder
 from selfsched.core.assets.plant import Plant
 from selfsched.core.conditions import Conditions
 from selfsched.core.market.rules import Market
@@ -54,6 +55,10 @@ class _FirstCompilation(event.Listener):
         if not self._announced:
             self._announced = True
             logging.getLogger("selfsched").warning(NOTICE)
+        self.start_second()
+
+    def start_second(self) -> None:
+        """Unless it has been started, or has no work or no cache to leave it in."""
         if self.work is not None and self._second is None and (folder := cache_folder()) is not None:
             self._second = SecondProcess(self.work, {CACHE_VARIABLE: str(folder)})
 
@@ -90,7 +95,11 @@ def _watching(work: Callable[[], None] | None) -> Iterator[_FirstCompilation]:
 @contextmanager
 def compiling_ahead(plant: Plant, market: Market, day: date, threads: int | None) -> Iterator[None]:
     """Within this, the second process may start before the day's problem is built. No `threads` means all cores."""
-    with _watching(partial(_compile_for_day, plant, market, day) if (threads or cores()) > 1 else None):
+    with _watching(
+        partial(_compile_for_day, plant, market, day) if (threads or cores()) > 1 else None
+    ) as watch:
+        if (folder := cache_folder()) is not None and not any(folder.glob(f"*{KERNEL_SUFFIX}")):
+            watch.start_second()
         yield
 
 
@@ -105,12 +114,13 @@ def load_kernels(model: Model, threads: int = 1) -> None:
         if watch.work is not None:
             with _assets_idle(relaxation):
                 _step(relaxation)
+            for unit in relaxation.units:
+                unit.price_nodes()
             # There is time to spare, and a later solve may need bands.
             if watch.second_is_running and model.units:
                 with _assets_idle(banded := Relaxation(model)):
                     _step_with_bands(banded)
             watch.go_on_alone(LONGEST_WAIT_SECONDS)
-        _solve_assets(relaxation)
         _step(relaxation)
     _loaded.add(kind)
 
@@ -140,7 +150,7 @@ def _step_with_bands(relaxation: Relaxation) -> None:
 
 def _splice(relaxation: Relaxation) -> None:
     model = relaxation.model
-    Samples(model, 2 * [Operation.of(relaxation)], model.expected).best(model.low)
+    Samples(model, 2 * [Operation.of(relaxation)]).best(model.low, Multipliers.zero(model).density)
 
 
 def _compile_splice(problem: Problem) -> None:
@@ -160,14 +170,8 @@ def _kind(model: Model) -> object:
     return units, stores, bool(model.fleet), model.limits_import, model.risky
 
 
-def _solve_assets(relaxation: Relaxation) -> None:
-    """The second process compiles the kernels that this calls."""
-    for asset in relaxation.assets:
-        asset.solve()
-
-
 def _step(relaxation: Relaxation) -> None:
-    """Meanwhile, this process compiles those that this calls while the assets are idle."""
+    """Calls every kernel of a pass. While the assets are idle, it leaves theirs to the second process."""
     model, region = relaxation.model, Region.whole(relaxation.model)
     Ascent(relaxation, region, Duals.at(Multipliers.zero(model), region.low), Control()).step()
 
@@ -183,7 +187,12 @@ def _assets_idle(relaxation: Relaxation) -> Iterator[None]:
 
 
 def _compile_for_problem(problem: Problem) -> None:
-    _solve_assets(Relaxation(Model(problem)))
+    """The second process's share. What the units' nodes earn is the first one's, so they sweep empty tables."""
+    relaxation = Relaxation(Model(problem))
+    for unit in relaxation.units:
+        unit.sweep()
+    for store in relaxation.stores:
+        store.solve()
 
 
 def _compile_for_day(plant: Plant, market: Market, day: date) -> None:

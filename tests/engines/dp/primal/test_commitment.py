@@ -56,7 +56,9 @@ def test_two_schedules_give_one_with_the_better_subtree_of_each():
     lps, objectives = CommitmentLps(Relaxation(model), Control(), None, 0.0), []
     lps.fixed_mw = model.low
     for modes in np.array([[[1, 0]], [[0, 1]]]):
-        objectives.append(dispatch(lps, Region(model.low, model.high, modes, modes)).objective)
+        objectives.append(
+            dispatch(lps, Region.whole(model)._replace(low_mode=modes, high_mode=modes)).objective
+        )
     assert (*objectives, lps.best.objective) == pytest.approx((150, 100, 250))
 
 

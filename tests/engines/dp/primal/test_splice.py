@@ -12,7 +12,7 @@ from selfsched.core.assets.storage import Storage
 from selfsched.core.assets.thermal import Thermal, UnitState
 from selfsched.core.audit import audit
 from selfsched.core.market.rules import Market
-from selfsched.core.problem import Problem
+from selfsched.core.problem import Problem, Risk
 from selfsched.core.tree import Tree
 from selfsched.engines.control import Control
 from selfsched.engines.dp.model import Model
@@ -20,11 +20,14 @@ from selfsched.engines.dp.primal.commitment import CommitmentLps
 from selfsched.engines.dp.primal.dispatch import WarmStart
 from selfsched.engines.dp.primal.operation import Operation
 from selfsched.engines.dp.primal.splice.local_search import SpliceSearch
+from selfsched.engines.dp.primal.splice.moves import moved
 from selfsched.engines.dp.primal.splice.samples import Samples
+from selfsched.engines.dp.relaxation.offers import Mixture
 from selfsched.engines.dp.relaxation.region import Region
 
 UNIT = Thermal(name="unit", min_mw=40, max_mw=40, cost_curve=((40, 500),), initial=UnitState(on=False))
 STORE = Storage(name="store", energy_mwh=40, initial_mwh=40, charge_mw=0, discharge_mw=40)
+NO_DENSITY = np.zeros(0)
 
 
 def samples_of(problem, *commitments):
@@ -35,7 +38,7 @@ def samples_of(problem, *commitments):
         ascent.relaxation.units[0].restrict(modes, modes)
         ascent.relaxation.estimate(ascent.duals.multipliers)
         operations.append(Operation.of(ascent.relaxation))
-    return Samples(model, operations, model.expected)
+    return Samples(model, operations)
 
 
 def spliced(plant, tree, offer_mw, *commitments):
@@ -43,7 +46,7 @@ def spliced(plant, tree, offer_mw, *commitments):
     offer_mw = np.array(offer_mw, float)
     problem = replace(Problem.undated(plant, Market(), tree), offer_limits=(offer_mw, offer_mw))
     samples = samples_of(problem, *commitments)
-    return samples.best(offer_mw).modes[0, samples.model.place].tolist()
+    return samples.best(offer_mw, NO_DENSITY).modes[0, samples.model.place].tolist()
 
 
 def test_the_store_covers_the_offer_only_where_its_energy_is_not_worth_more_later():
@@ -76,14 +79,69 @@ def test_wind_covers_the_offer_where_the_unit_would_cost_more(price, on):
     assert spliced(Plant(units=(UNIT,), stores=(store,), renewable=farm), tree, [40], [0], [1]) == [on]
 
 
+def test_the_unit_stays_off_where_buying_back_costs_less_than_it_and_than_the_wind():
+    # At -250, the wind would lose 10,000 on the 40 MW and the unit 10,500. Buying them back costs a penalty of 200.
+    tree = Tree.chain(real_time_price=[-250], renewable_mw=[40], day_ahead_price=[20])
+    farm, store = Renewable(capacity_mw=40, curtailable=True), replace(STORE, initial_mwh=0)
+    plant, market = (
+        Plant(units=(UNIT,), stores=(store,), renewable=farm),
+        Market(buy_back=True, shortfall_penalty=5),
+    )
+    samples = samples_of(Problem.undated(plant, market, tree), [0], [1])
+    nothing, sold = (samples.best(np.array([mw]), NO_DENSITY) for mw in (0.0, 40.0))
+    assert sold.modes.tolist() == [[0]]
+    assert sold.value - nothing.value == pytest.approx(40 * 270 - 200)
+
+
 def test_the_values_of_splices_differ_by_what_their_offers_earn():
     # The wind covers 20.3 MW, at a spread of 15. For 40 the unit must run at 500, and its 40 MW fetch 5 each.
     tree = Tree.chain(real_time_price=[5], renewable_mw=[20.3], day_ahead_price=[20])
     farm, store = Renewable(capacity_mw=40), replace(STORE, initial_mwh=0)
     plant = Plant(units=(UNIT,), stores=(store,), renewable=farm)
     samples = samples_of(Problem.undated(plant, Market(), tree), [0], [1])
-    nothing, wind, both = (samples.best(np.array([mw])).value for mw in (0, 20.3, 40))
+    nothing, wind, both = (samples.best(np.array([mw]), NO_DENSITY).value for mw in (0, 20.3, 40))
     assert (wind - nothing, both - nothing) == pytest.approx((20.3 * 15, 40 * 15 - 500 + 40 * 5))
+
+
+def hedged(**market):
+    """Two equally likely hours, with 20.3 MW of wind at 30 or 50.7 at -250, and the worse one counts twice over."""
+    tree = Tree(
+        parent=[-1, -1],
+        probability=[0.5, 0.5],
+        real_time_price=[30, -250],
+        renewable_mw=[20.3, 50.7],
+        day_ahead_price=[20],
+    )
+    farm, store = Renewable(capacity_mw=60, curtailable=True), replace(STORE, initial_mwh=7.1)
+    plant = Plant(units=(UNIT,), stores=(store,), renewable=farm)
+    problem = replace(Problem.undated(plant, Market(**market), tree), risk=Risk(weight=0.5, level=0.5))
+    return samples_of(problem, [0, 0], [1, 1])
+
+
+@pytest.mark.parametrize("density", [(1, 1), (2, 0), (0, 2)])
+def test_with_risk_aversion_a_splice_is_worth_its_true_objective_at_any_density(density):
+    # 10 MW are sold at 20. At 30 everything runs, and 57.4 MW more fetch 1,722 for 500: 1,422 in all. At -250
+    # just the 10 MW are given, for 200. So the mean is 811, the tail 200, and the objective 505.5.
+    splice = hedged().best(np.array([10.0]), np.array(density, float))
+    assert splice.profit == pytest.approx([1422, 200])
+    assert splice.value == pytest.approx(505.5)
+
+
+def test_a_shortfall_that_is_bought_back_is_charged_once():
+    # At -250 nothing is given: 200 for the sale, 2,500 for buying it back, and 50 of penalty. Now 1,422 is the tail.
+    splice = hedged(buy_back=True, shortfall_penalty=5).best(np.array([10.0]), np.ones(2))
+    assert splice.value == pytest.approx(0.5 * (1422 + 2650) / 2 + 0.5 * 1422)
+
+
+def test_a_move_shifts_the_offer_or_weighs_an_outcome_more_as_the_splices_profits_do():
+    # The density has the better outcome in the tail, where the worse one belongs.
+    samples, random = hedged(), np.random.default_rng(0)
+    splice = samples.best(np.array([10.0]), np.array([2.0, 0.0]))
+    moves = [moved(samples.model, splice, Mixture.at(np.array([25.0])), random) for _ in range(40)]
+    reweighed = np.array([density for position_mw, density in moves if position_mw[0] == 10])
+    assert all(density is splice.density for position_mw, density in moves if position_mw[0] != 10)
+    assert 0 < len(reweighed) < 40
+    assert ((reweighed[:, 0] >= 1) & (reweighed[:, 0] <= 1.8) & (reweighed[:, 1] == 0)).all()
 
 
 def searched(seed):

@@ -1,8 +1,7 @@
-"""Choosing among splits, the order in which results are taken, and the search once it has gone on to bands."""
+"""The order in which results are taken, and the search once it has gone on to bands."""
 
 import time
 
-import numpy as np
 import pytest
 from support.dp_parts import coupled, fresh_ascent
 
@@ -10,36 +9,9 @@ from selfsched.core.audit import audit
 from selfsched.core.settings import Settings
 from selfsched.engines.control import Control
 from selfsched.engines.dp.model import Model
-from selfsched.engines.dp.relaxation.multipliers import PackedDuals
-from selfsched.engines.dp.relaxation.region import Region
-from selfsched.engines.dp.search.branch import Branch, ModeSplit, PositionSplit
 from selfsched.engines.dp.search.branch_and_bound import Search
 from selfsched.engines.dp.search.pool import WorkerPool
-from selfsched.engines.dp.search.pseudocosts import Pseudocosts
-from selfsched.engines.dp.search.trial import Trial
 from selfsched.experiments.generators import k_ary_tree, paper_problem
-
-
-def test_a_trial_keeps_the_split_that_lowers_both_children_and_the_lowest_bound_of_any():
-    model = coupled(0, "takes_bands")[0]
-    branch = Branch(Region.whole(model), 100.0, PackedDuals.of(fresh_ascent(model).duals))
-    trial = Trial(model, branch, [ModeSplit(1.0, 0, node, 0) for node in range(3)])
-    for child, bound in zip(trial.children, [100, 70, 91, 91, 92, 75], strict=True):
-        child.bound = bound
-    # With 50 to go, the products of the drops are about 0, 81 and 200. The second split proves 91 for the branch.
-    kept = trial.conclude(Pseudocosts(), 50.0)
-    assert kept == trial.children[4:]
-    assert [child.bound for child in kept] == [91, 75]
-
-
-def test_a_split_that_gained_nothing_gives_way_to_one_that_did_and_to_an_unknown_one():
-    wide, narrow, unknown = PositionSplit(9.0, 0, 5.0), PositionSplit(1.0, 1, 5.0), PositionSplit(8.0, 2, 5.0)
-    pseudocosts = Pseudocosts()
-    assert pseudocosts.worth_trying([narrow, wide], 10.0) == [wide, narrow]
-    pseudocosts.learn(wide, np.zeros(2))
-    pseudocosts.learn(narrow, np.array([2.0, 3.0]))
-    assert pseudocosts.worth_trying([wide, narrow], 10.0) == [narrow]
-    assert pseudocosts.worth_trying([wide, narrow, unknown], 10.0) == [narrow, unknown]
 
 
 @pytest.mark.parametrize("threads", [1, 2])
@@ -70,7 +42,7 @@ def test_a_long_search_brackets_the_optimum(seed):
     )
 
 
-def test_threads_change_nothing_in_a_search_with_bands_splices_and_trials():
+def test_threads_change_nothing_in_a_search_with_bands_and_splices():
     model, found = Model(paper_problem(k_ary_tree(4, 6, seed=3), 2)), []
     for threads in (1, 2):
         search = Search(model, Settings(gap=0), Control(), threads)

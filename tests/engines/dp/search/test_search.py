@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from support.dp_parts import position_of
+from support.dp_parts import periods_off, position_of
 from support.random_problems import POSITION, RESERVES, SETTLEMENT, random_problem, some_features
 
 from selfsched.core.assets.plant import Plant
@@ -24,8 +24,9 @@ from selfsched.engines.dp.relaxation.lagrangian import Relaxation
 from selfsched.engines.dp.relaxation.multipliers import Duals, Families, Multipliers, PackedDuals
 from selfsched.engines.dp.relaxation.offers import Mixture
 from selfsched.engines.dp.relaxation.region import Region
-from selfsched.engines.dp.search.branch import Branch, ModeSplit, PositionSplit
+from selfsched.engines.dp.search.branch import Branch
 from selfsched.engines.dp.search.branch_and_bound import Search
+from selfsched.engines.dp.search.splits import ModeSplit, PositionSplit, RestSplit
 from selfsched.engines.milp.solve import solve_milp
 
 CASES = [
@@ -86,19 +87,21 @@ def test_any_multipliers_bound_any_branch_that_holds_the_optimum(kind, seed):
             for variable in np.flatnonzero(high > low)
         ]
         if len(on) and (rng.random() < 0.4 or not splits):
-            splits = [ModeSplit(1.0, rng.integers(len(on)), rng.integers(model.size), 0)]
+            row, node = rng.integers(len(on)), rng.integers(model.size)
+            splits = [ModeSplit(1.0, row, node, 0)]
+            if not model.units[row].shared:
+                splits.append(RestSplit(1.0, row, node, 1 + rng.integers(model.nodes.period[node] + 1)))
         children = branch.children(model, splits[rng.integers(len(splits))]) if splits else [branch]
-        branch = next(child for child in children if holds(child.region, best, on))
+        branch = next(child for child in children if holds(model, child.region, best, on))
         assert relaxation.enter(branch.region, Mixture.at(branch.region.low))
         relaxation.estimate(random_multipliers(model, rng))
         assert relaxation.bound() >= optimum.objective - slack(optimum.objective)
 
 
-def holds(region, position_mw, on):
+def holds(model, region, position_mw, on):
     inside = np.abs(np.clip(position_mw, region.low, region.high) - position_mw) < 1e-6
-    return (
-        inside.all() and np.where(on, region.high_mode[: len(on)] > 0, region.low_mode[: len(on)] == 0).all()
-    )
+    allowed = np.where(on, region.high_mode[: len(on)] > 0, region.low_mode[: len(on)] == 0)
+    return inside.all() and allowed.all() and (periods_off(model, on) <= region.longest_rest).all()
 
 
 def random_multipliers(model, rng):

@@ -43,7 +43,7 @@ class UnitDP:
         self.model, self.nodes, size = model, nodes, len(nodes.parent)
         lowest_mw, highest_mw = np.zeros((2, size))
         self.inputs = UnitInputs(
-            price, bonus, weight, lowest_mw, highest_mw, np.zeros(size, bool), dirty, PaidBands.none(size)
+            price, bonus, weight, lowest_mw, highest_mw, np.zeros(size, np.int64), dirty, PaidBands.none(size)
         )
         self._holding = PricedReserve.unrestricted(model.products, nodes, held_price)
         self._chosen = UnitDecisions(np.zeros(size, np.int64), np.zeros(size), np.zeros(size))
@@ -92,11 +92,21 @@ class UnitDP:
         piece = np.searchsorted(self.model.piece_ends[1:-1], self.output_mw) + 1
         return np.clip(piece, *self._modes) * self.on
 
-    def restrict(self, low_mode: Ints, high_mode: Ints, lowest_mw: Floats | float = 0.0) -> None:
-        """Allow, by node, only these modes, and no less than `lowest_mw` while on. The unit's calendar holds too."""
+    def restrict(
+        self,
+        low_mode: Ints,
+        high_mode: Ints,
+        lowest_mw: Floats | float = 0.0,
+        longest_rest: Ints | None = None,
+    ) -> None:
+        """Allow, by node, only these modes, and no less than `lowest_mw` while on. The unit's calendar holds too.
+
+        `longest_rest` is as in `UnitInputs`. A commitment that all scenarios share ignores it.
+        """
         model, inputs, period = self.model, self.inputs, self.nodes.period
         self._modes = low_mode, high_mode = np.array(low_mode, np.int64), np.array(high_mode, np.int64)
-        may_rest = (low_mode <= 0) & model.may_rest[period]
+        longest = len(model.may_rest) if longest_rest is None else longest_rest
+        longest = np.where((low_mode <= 0) & model.may_rest[period], longest, 0)
         may_run = (high_mode >= np.maximum(low_mode, 1)) & model.may_run[period]
         lowest = np.maximum(
             lowest_mw, np.where(low_mode > 1, model.piece_ends.take(low_mode - 1, mode="clip"), 0)
@@ -104,17 +114,17 @@ class UnitDP:
         top = np.minimum(model.piece_ends.take(high_mode, mode="clip"), model.output.limit_mw[period])
         highest = np.where(may_run, top, -1.0)
         inputs.dirty[
-            (may_rest != inputs.may_rest) | (lowest != inputs.lowest_mw) | (highest != inputs.highest_mw)
+            (longest != inputs.longest_rest) | (lowest != inputs.lowest_mw) | (highest != inputs.highest_mw)
         ] = True
-        inputs.may_rest[:], inputs.lowest_mw[:], inputs.highest_mw[:] = may_rest, lowest, highest
-        self._sweeps.take_limits()
+        inputs.longest_rest[:], inputs.lowest_mw[:], inputs.highest_mw[:] = longest, lowest, highest
+        self._sweeps.take_limits(model.status.counting_past(inputs.longest_rest))
 
     def choose_sweeps(self) -> None:
         """After the bands have changed. With any, the best output need not lie on the grid."""
         sweeps = self._on_grid if self._on_grid and not self.inputs.bands.number.any() else self._in_segments
         if sweeps is not self._sweeps:
             self._sweeps, self.inputs.dirty[:] = sweeps, True
-            sweeps.take_limits()
+            sweeps.take_limits(self.model.status.counting_past(self.inputs.longest_rest))
 
     def limit_held(self, least_mw: Floats, most_mw: Floats) -> None:
         """Allow, by product and node, only so much reserve. The products' own limits hold too."""
@@ -128,6 +138,15 @@ class UnitDP:
 
     def solve(self) -> float:
         """The unit's best value, or less than POSSIBLE when no schedule obeys its rules."""
+        self.price_nodes()
+        return self.sweep()
+
+    def price_nodes(self) -> None:
+        """The first half of `solve`. Two processes can each compile the kernels of one half."""
+        self._sweeps.price_nodes()
+
+    def sweep(self) -> float:
+        """The second half of `solve`."""
         model = self.model
         owed = model.owed_cost and model.owed_cost * float(self.inputs.weight[self._roots].sum())
         if not model.shared:

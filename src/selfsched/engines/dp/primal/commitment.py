@@ -120,17 +120,18 @@ class CommitmentLps:
 
     def _region(self, first: Operation, position_mw: Floats) -> Region:
         """The whole problem with the modes of one operation, and sales just where a position has them."""
-        model, (low, high, low_mode, high_mode) = self.model, Region.whole(self.model)
+        model, region = self.model, Region.whole(self.model)
+        low, high, low_mode, high_mode, _ = region
         low_mode[model.discrete] = high_mode[model.discrete] = first.mode[model.discrete]
         if self.fixed_mw is not None:
-            return Region(self.fixed_mw, self.fixed_mw, low_mode, high_mode)
+            return region._replace(low=self.fixed_mw, high=self.fixed_mw)
         if not self.wide:
             high = np.clip(position_mw + OFFER_MARGIN * model.mw_scale, low, high)
         if model.import_mw > 0:
             nothing, is_step = np.clip(0.0, low, high), np.arange(len(low)) < model.first_stage.steps
             low = np.where(is_step & (position_mw > 0), nothing, low)
             high = np.where(is_step & (position_mw <= 0), nothing, high)
-        return Region(low, high, low_mode, high_mode)
+        return region._replace(low=low, high=high)
 
     def _first_ranges(self, first: Operation, ascent: Ascent) -> Ranges:
         if self.wide:

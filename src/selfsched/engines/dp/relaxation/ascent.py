@@ -79,6 +79,8 @@ class Ascent:
         """One pass, and one move of the position and of every multiplier."""
         relaxation, duals, grid = self.relaxation, self.duals, self.relaxation.offers.grid
         self.evaluate(duals.multipliers)
+        if self.bound == -np.inf:  # an asset has no schedule, so its decisions mean nothing
+            return
         pace, by_node = pace_at(duals.age), duals.multipliers.node
         # New bands take over from multipliers that are large.
         own_pace = pace**0.6 if len(duals.bands.node) else pace
@@ -107,7 +109,7 @@ class Ascent:
     ) -> Averages:
         """Step, and then try the mean of those multipliers. Stops early once the bound is down to `enough`.
 
-        `record` is called after each pass, and its results are kept.
+        Later passes weigh more in that mean. `record` is called after each pass, and its results are kept.
         """
         duals, grid, assets = self.duals, self.relaxation.offers.grid, self.relaxation.assets
         total, tail = Multipliers(*map(np.zeros_like, duals.multipliers)), np.zeros_like(grid.tail)
@@ -115,7 +117,7 @@ class Ascent:
         records = []
         while done < passes and self.bound > enough and not (done and self.control.should_stop):
             for part, value in zip(total, duals.multipliers, strict=True):
-                part += value
+                part += (done + 1) * value
             self.step()
             tail += grid.tail
             for row in self.model.discrete:
@@ -126,7 +128,7 @@ class Ascent:
         if not done:
             return Averages(self.bound, duals.mixture, duals.multipliers, modes[:1], records)
         duals.mixture = Mixture(grid.mw.copy(), grid.tail.copy())
-        mean = Multipliers(*(part / done for part in total))
+        mean = Multipliers(*(part / (done * (done + 1) / 2) for part in total))
         if done > 1 and self.bound > enough:
             self.evaluate(mean)
         if self.bound >= before:

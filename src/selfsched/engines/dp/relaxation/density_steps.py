@@ -6,9 +6,9 @@ from selfsched.core.arrays import Floats
 from selfsched.engines.dp.model import Model
 from selfsched.engines.dp.relaxation.risk import nearest_density
 
-STEP, PACE_POWER = 0.8, 0.4
+STEP, PACE_POWER = 1.2, 0.4
 TREND_MEMORY, FRESH_SHARE = 0.78, 0.1
-GAIN_GROWTH, MOST_GAIN = 1.2, 8.0
+GAIN_GROWTH, MOST_GAIN = 1.35, 8.0
 FARTHEST = 0.2  # of the usual deviation of profits: an outcome further from the threshold moves no faster
 
 

@@ -19,7 +19,7 @@ from selfsched.engines.dp.relaxation.multipliers import Families, Multipliers
 from selfsched.engines.dp.relaxation.offer_kernels import Kinks
 from selfsched.engines.dp.relaxation.offers import Mixture, Offers
 from selfsched.engines.dp.relaxation.region import Region, tightened
-from selfsched.engines.dp.relaxation.risk import chances
+from selfsched.engines.dp.relaxation.risk import weights_at
 
 PASSES_PER_OFFER_LP = 20  # about what one costs
 
@@ -67,10 +67,10 @@ class Relaxation:
         model, reserve_of_node = self.model, self.model.first_stage.reserve_of_node
         if (found := tightened(model, region)) is None:
             return False
-        (low, high, low_mode, high_mode), needed_mw = found
+        (low, high, low_mode, high_mode, longest_rest), needed_mw = found
         self.band_rows.lay(bands)
         for row, unit in enumerate(self.units):
-            unit.restrict(low_mode[row], high_mode[row], needed_mw[row])
+            unit.restrict(low_mode[row], high_mode[row], needed_mw[row], longest_rest[row])
         for row, store in enumerate(self.stores, start=len(self.units)):
             store.restrict(low_mode[row], high_mode[row])
         if model.products:
@@ -89,7 +89,7 @@ class Relaxation:
         """Take the outcomes' weights from this density of the CVaR. Returns the weight of each node's costs."""
         if not np.array_equal(density, self._density):
             self._density = density.copy()
-            self._reweight(self.model.weights(chances(self.model, density, self.model.tail_weight)))
+            self._reweight(weights_at(self.model, density))
         return self._weights.weight
 
     def estimate(self, multipliers: Multipliers) -> float:

@@ -12,12 +12,16 @@ SLACK = 1e-10  # of the plant's size: what rounding may add to a need without fo
 
 
 class Region(NamedTuple):
-    """A box around the position, and the lowest and highest mode by asset and node, units before stores."""
+    """A box around the position, and the lowest and highest mode by asset and node, units before stores.
+
+    `longest_rest` is, by unit and node, for how many periods on end the unit may have been off by then.
+    """
 
     low: Floats
     high: Floats
     low_mode: np.ndarray
     high_mode: np.ndarray
+    longest_rest: np.ndarray
 
     @classmethod
     def whole(cls, model: Model) -> "Region":
@@ -26,7 +30,12 @@ class Region(NamedTuple):
         for row, unit in enumerate(model.units):
             low[row] = ~unit.may_rest[model.nodes.period]
             high[row] = (unit.modes - 1) * unit.may_run[model.nodes.period]
-        return cls(model.low, model.high, low, high)
+        longest_rest = np.full((len(model.units), model.size), model.problem.tree.periods, dtype=np.int32)
+        return cls(model.low, model.high, low, high, longest_rest)
+
+    @property
+    def bytes(self) -> int:
+        return sum(limits.nbytes for limits in self)
 
     def within(self, low: Floats, high: Floats) -> "Region":
         """The part that lies in another box. The region itself, if all of it does."""
@@ -59,4 +68,5 @@ def tightened(model: Model, region: Region) -> tuple[Region, Floats] | None:
         must_give = discrete & (needed > SLACK * model.mw_scale / 2)
         low_mode = np.maximum(low_mode, must_give * giving_mode)
     high = stage.cut_to_rise(high)
-    return None if (high < low).any() else (Region(low, high, low_mode, region.high_mode), needed[:units])
+    narrowed = region._replace(low=low, high=high, low_mode=low_mode)
+    return None if (high < low).any() else (narrowed, needed[:units])

@@ -8,7 +8,7 @@ import numpy as np
 
 from selfsched.compiled import kernel
 from selfsched.core.arrays import Bools, Floats
-from selfsched.engines.dp.model import Model
+from selfsched.engines.dp.model import Model, Weights
 
 MEAN_TOLERANCE = 1e-14
 
@@ -16,6 +16,11 @@ MEAN_TOLERANCE = 1e-14
 def chances(model: Model, density: Floats, weight: float) -> Floats:
     """By outcome."""
     return model.problem.tree.outcomes.probability * (1 - weight + weight * density)
+
+
+def weights_at(model: Model, density: Floats) -> Weights:
+    """The objective that the relaxation has at this density. Without risk aversion, the expectation."""
+    return model.weights(chances(model, density, model.tail_weight)) if model.risky else model.expected
 
 
 def _chance_of_worse(model: Model, profit: Floats) -> Floats:
@@ -30,11 +35,15 @@ def near_tail(model: Model, profit: Floats) -> Bools:
     return _chance_of_worse(model, profit) < 1.3 * (1 - model.problem.risk.level)
 
 
-def worst_case(model: Model, profit: Floats) -> Floats:
-    """The chances that put all the density on the lowest profits."""
+def worst_density(model: Model, profit: Floats) -> Floats:
+    """All of it lies on the lowest profits."""
     probability, tail = model.problem.tree.outcomes.probability, 1 - model.problem.risk.level
-    density = np.clip((tail - _chance_of_worse(model, profit)) / probability, 0.0, 1.0) / tail
-    return chances(model, density, model.problem.risk.weight)
+    return np.clip((tail - _chance_of_worse(model, profit)) / probability, 0.0, 1.0) / tail
+
+
+def worst_case(model: Model, profit: Floats) -> Floats:
+    """The chances under which the expected profit is the objective."""
+    return chances(model, worst_density(model, profit), model.problem.risk.weight)
 
 
 def nearest_density(model: Model, wanted: Floats) -> Floats:

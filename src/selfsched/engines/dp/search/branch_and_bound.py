@@ -1,6 +1,5 @@
 """Best-first branch and bound on the day-ahead position and on the assets' modes, with dives for schedules."""
 
-from collections import deque
 from copy import copy
 from functools import partial
 
@@ -17,8 +16,7 @@ from selfsched.engines.dp.search.branch import Branch
 from selfsched.engines.dp.search.dives import Dives
 from selfsched.engines.dp.search.frontier import Frontier
 from selfsched.engines.dp.search.pool import WorkerPool
-from selfsched.engines.dp.search.pseudocosts import Pseudocosts
-from selfsched.engines.dp.search.trial import Trial
+from selfsched.engines.dp.search.tightening import Tightened, tighten
 from selfsched.engines.solution import SMALLEST_GAP
 
 MOST_OPEN_BYTES = 400_000_000
@@ -26,7 +24,8 @@ MOST_STALLS = 12  # of a branch that cannot be split, before the search gives up
 PARALLEL_FROM_NODES = 1000  # below this the interpreter's share of a pass leaves nothing to gain
 PARALLEL_UP_TO_BYTES = 2_000_000_000  # each thread has its own tables
 MOST_THREADS, TASKS_AT_ONCE = 2, 3  # one task is queued, so that no thread waits for the other
-FIRST_TASK_PASSES, TASK_PASSES = 40, 100
+FIRST_TASK_PASSES, TASK_PASSES = 40, 100  # at most
+CHILD_PASSES = 30  # about what one costs
 
 
 class Search:
@@ -35,9 +34,7 @@ class Search:
     def __init__(self, model: Model, settings: Settings, control: Control, threads: int) -> None:
         self.model, self.gap, self.control = model, max(settings.gap, SMALLEST_GAP), control
         self.passes, self._threads, self._stuck = 0, threads, False
-        self._frontier, self._pseudocosts = Frontier(), Pseudocosts()
-        self._dives = Dives(model, settings.seed)
-        self._to_try: deque[tuple[Trial, Branch]] = deque()
+        self._frontier, self._dives = Frontier(), Dives(model, settings.seed)
         # How far the search runs ahead of its results depends on the problem alone, never on the threads.
         fits = model.table_bytes(with_bands=model.takes_bands) <= PARALLEL_UP_TO_BYTES
         large = model.size >= PARALLEL_FROM_NODES and fits
@@ -86,36 +83,33 @@ class Search:
             self._workers.close()
 
     def _submit(self, passes_left: float) -> bool:
-        """Start one more task: a dive, the child of a split on trial, or the highest branch. False if there is none."""
+        """Start one more task: a dive, or the highest branch. False if there is none."""
         if self._stuck or self.control.should_stop or (passes_left <= 0 and self._dives.count):
             return False
         if self._to_dive is not None and self._dives.is_due(self.passes, passes_left):
             self._submit_dive(self._to_dive)
             return True
         most = int(min(TASK_PASSES if self._dives.count else FIRST_TASK_PASSES, max(passes_left, 1)))
-        if not self._to_try:
-            if self._frontier.open_bound <= self.enough:
-                return False
-            branch = self._take_highest()
-            if not branch.splits:
-                task = partial(tasks.tighten, copy(branch), self._goal, most)
-                self._workers.submit(task, partial(self._tightened, branch), most // 2)
-                return True
-            splits = self._pseudocosts.worth_trying(branch.splits, self._goal.to_go(branch.bound))
-            trial = Trial(self.model, branch, splits)
-            self._to_try += ((trial, child) for child in trial.children)
-        trial, child = self._to_try.popleft()
-        task = partial(tasks.tighten, copy(child), self._goal, min(most, trial.passes))
-        self._workers.submit(task, partial(self._tried, trial, child), trial.passes)
+        if self._frontier.open_bound <= self.enough:
+            return False
+        branch = self._take_highest()
+        task = partial(tighten, copy(branch), self._goal, most)
+        self._workers.submit(
+            task, partial(self._tightened, branch), CHILD_PASSES if branch.is_child else most // 2
+        )
         return True
 
     def _take_highest(self) -> Branch:
-        """A root whose bound has stopped falling is given bands before it is split."""
+        """One that has settled gives way to its children, but a root is first given bands."""
         branch = self._frontier.take()
-        if branch.splits is not None and self.model.takes_bands and not branch.banded:
+        if branch.settled and self.model.takes_bands and not branch.banded:
             self._load_later_kernels()
-            branch.banded, branch.splits = True, None
-        branch.stalls += branch.splits == []
+            branch.banded = True
+        elif branch.split is not None:
+            self._frontier.put(branch.children(self.model, branch.split), self.enough, branch)
+            return self._take_highest()
+        else:
+            branch.stalls += branch.settled
         self._stuck = branch.stalls > MOST_STALLS or self._frontier.bytes > MOST_OPEN_BYTES
         return branch
 
@@ -123,24 +117,18 @@ class Search:
         with self._task_control.paused():
             load_later_kernels(self.model, self._threads)
 
-    def _update(self, branch: Branch, result: tasks.Tightened) -> None:
+    def _tightened(self, branch: Branch, result: Tightened) -> None:
         self.passes += result.passes
-        branch.bound, branch.duals = min(branch.bound, result.bound), result.duals
-        branch.region, branch.splits = result.region, result.splits
+        branch.region, branch.duals = result.region, result.duals
+        branch.bound, branch.settled, branch.split = (
+            min(branch.bound, result.bound),
+            result.settled,
+            result.split,
+        )
         self._frontier.close(result.cut_off)
+        self._frontier.put([branch], self.enough, branch)
         if branch.bound > self.enough:
             self._to_dive = branch
-
-    def _tightened(self, branch: Branch, result: tasks.Tightened) -> None:
-        self._update(branch, result)
-        self._frontier.put([branch], self.enough, branch)
-
-    def _tried(self, trial: Trial, child: Branch, result: tasks.Tightened) -> None:
-        self._update(child, result)
-        trial.waiting -= 1
-        if not trial.waiting:
-            children = trial.conclude(self._pseudocosts, self._goal.to_go(trial.branch.bound))
-            self._frontier.put(children, self.enough, trial.branch)
 
     def _submit_dive(self, branch: Branch) -> None:
         if self._dives.next_splices:

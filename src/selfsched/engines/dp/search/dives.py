@@ -23,6 +23,8 @@ FIRST_PASSES, BRIEF_PASSES, USUAL_PASSES = 0, 60, 200
 class Dives:
     """The first dive rounds the relaxation. Later ones splice where the plant allows it, and else round at random.
 
+    The first splice is brief, as its first climb gains by far the most.
+
     Attributes
     ----------
     count
@@ -53,8 +55,9 @@ class Dives:
         """The next one's task, and the passes that it should cost."""
         passes = USUAL_PASSES if self.count else FIRST_PASSES
         if self.next_splices:
-            passes = passes if self._past.tried else BRIEF_PASSES
-            task = partial(tasks.splice, branch, goal, int(self._random.integers(2**32)), self._past)
+            brief, seed = self.count == 1, int(self._random.integers(2**32))
+            passes = BRIEF_PASSES if brief else passes
+            task = partial(tasks.splice, branch, goal, self._past, seed=seed, brief=brief)
         else:
             recombines = self.count % 2 == 1 and not any(unit.shared for unit in self._model.units)
             rounding = Rounding.drawn(self._random, at_incumbent=recombines) if self.count else Rounding()

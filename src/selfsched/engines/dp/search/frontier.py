@@ -41,7 +41,7 @@ class Frontier:
             if branch.bound <= enough:
                 self.close(branch.bound)
                 continue
-            size = branch.duals.bytes + branch.region.low_mode.nbytes
+            size = branch.duals.bytes + branch.region.bytes
             self.bytes += size
             heapq.heappush(self._open, (-branch.bound, next(self._order), size, branch))
 

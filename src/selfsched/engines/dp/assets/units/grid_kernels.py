@@ -128,7 +128,8 @@ def sweep_back(
             for j in range(np.uint64(count)):
                 values[copy + j] = values[here + j]
         for state in range(since + 1):
-            off[node, state] = 0.0 if inputs.may_rest[node] else IMPOSSIBLE
+            rested = state + 1 if state < since else period + 1
+            off[node, state] = 0.0 if rested <= inputs.longest_rest[node] else IMPOSSIBLE
         child = node + 1
         while child < nodes.end[node]:
             weight = inputs.weight[child]

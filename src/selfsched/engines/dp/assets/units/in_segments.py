@@ -10,7 +10,14 @@ from selfsched.engines.dp.assets.piecewise.segments import SegmentPool
 from selfsched.engines.dp.assets.piecewise.table import BEGIN, CLAIMS_PER_SEGMENT, END, Table
 from selfsched.engines.dp.assets.units import segment_plans, segment_tables, segment_values
 from selfsched.engines.dp.assets.units.model import USUAL_HELD_SEGMENTS, UnitModel
-from selfsched.engines.dp.assets.units.rules import RUNNING_UP, SPINNING, UNLIMITED, UnitDecisions, UnitInputs
+from selfsched.engines.dp.assets.units.rules import (
+    RUNNING_UP,
+    SPINNING,
+    UNLIMITED,
+    StatusRules,
+    UnitDecisions,
+    UnitInputs,
+)
 from selfsched.engines.dp.assets.units.runs import Commitment, Spells
 from selfsched.engines.dp.assets.units.segment_tables import (
     FREE_TO_STOP,
@@ -43,12 +50,15 @@ class SegmentSweeps:
             program.limit[2:], program.rate[:2] = rows.response_mw, (-1.0, 1.0)
             self._reserves = UnitReserves(rows, holding, program)
 
-    def take_limits(self) -> None:
-        """Nothing to do: the kernels read the inputs' limits themselves."""
+    def take_limits(self, status: StatusRules) -> None:
+        """After the inputs' limits changed, with the off-states that they need."""
+        unit, (size, layers, states) = self._unit, self._unit.tables.off_value.shape
+        if len(status.start_cost) + 1 != states:
+            tables = unit.tables._replace(off_value=np.zeros((size, layers, len(status.start_cost) + 1)))
+            self._unit, unit.inputs.dirty[:] = unit._replace(status=status, tables=tables), True
 
     def solve(self) -> float:
         """With a commitment for each scenario."""
-        self._price_nodes()
         value = segment_plans.solve(self._unit, self._states, self._chosen)
         self._choose_reserves()
         return value
@@ -56,7 +66,6 @@ class SegmentSweeps:
     def spells(self) -> Spells:
         """The value of each run and rest that all scenarios could share."""
         unit, periods = self._unit, len(self._unit.status.day)
-        self._price_nodes()
         by_end = np.zeros((periods + 1, periods + 1))
         for end in range(1, periods + 1):
             segment_plans.hold_shared(unit, end * (np.arange(periods) < end))
@@ -88,7 +97,8 @@ class SegmentSweeps:
         span = unit.tables.functions.spans[0, kind]
         return unit.tables.pool.rows[span[BEGIN] : span[END]], unit.tables.off_value[0, status.first_starts]
 
-    def _price_nodes(self) -> None:
+    def price_nodes(self) -> None:
+        """Before `solve` or `spells`: what each node earns by itself."""
         nodes, _, output, inputs, tables = self._unit
         segment_tables.price_output(nodes, output, inputs, tables)
         if self._reserves is not None:

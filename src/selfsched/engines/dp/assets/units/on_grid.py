@@ -34,10 +34,19 @@ class GridSweeps:
             *np.zeros((4, size), dtype=np.int64),
         )
 
-    def take_limits(self) -> None:
-        """After the inputs' limits changed. Rounding the lowest down keeps the DP exact for a larger region."""
+    def take_limits(self, status: StatusRules) -> None:
+        """After the inputs' limits changed, with the off-states that they need.
+
+        Rounding the lowest output down keeps the DP exact for a larger region.
+        """
+        if (states := len(status.start_cost) + 1) != self._tables.off_value.shape[1]:
+            self._tables = self._tables._replace(off_value=np.zeros((len(self._nodes.parent), states)))
+            self._status, self._inputs.dirty[:] = status, True
         self._tables.lowest[:] = level_below(self._rules.mw, self._inputs.lowest_mw)
         self._tables.highest[:] = level_below(self._rules.mw, self._inputs.highest_mw)
+
+    def price_nodes(self) -> None:
+        """Nothing to do: the backward sweep prices each node as it goes."""
 
     def solve(self) -> float:
         """With a commitment for each scenario."""
@@ -51,7 +60,7 @@ class GridSweeps:
         grid_kernels.sweep_back(nodes, self._status, self._rules, self._inputs, self._tables)
         runs = np.zeros((periods + 1, periods + 1))
         grid_kernels.value_runs(nodes, self._status, self._rules, self._tables, runs)
-        rest = IMPOSSIBLE * np.bincount(nodes.period[~self._inputs.may_rest], minlength=periods)
+        rest = IMPOSSIBLE * np.bincount(nodes.period[self._inputs.longest_rest == 0], minlength=periods)
         return Spells(runs, np.array([rest, rest]))
 
     def follow(self, commitment: Commitment) -> None:

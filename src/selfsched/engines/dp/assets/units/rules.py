@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from selfsched.core.arrays import Bools, Floats, Ints
 from selfsched.engines.dp.assets.bands import PaidBands
 
@@ -34,6 +36,12 @@ class StatusRules(NamedTuple):
     def layers(self) -> int:
         """How many counts of the day's starts the DP tells apart."""
         return max(self.most_starts, 0) + 1
+
+    def counting_past(self, longest_rest: Ints) -> "StatusRules":
+        """The same rules, with enough off-states to tell which rests exceed these limits."""
+        binding = int(longest_rest.max(where=longest_rest < len(self.day), initial=0))
+        more = binding + 1 - len(self.start_cost)
+        return self._replace(start_cost=np.pad(self.start_cost, (0, more), "edge")) if more > 0 else self
 
 
 class OutputRules(NamedTuple):
@@ -73,6 +81,7 @@ class UnitInputs(NamedTuple):
     """By node: money per MW, money for being on, the weight of costs, and what the search allows.
 
     Output lies between `lowest_mw` and `highest_mw`. The latter is negative where the unit may not be on.
+    `longest_rest` is for how many of the horizon's periods on end it may have been off, the node's own included.
     """
 
     price: Floats
@@ -80,7 +89,7 @@ class UnitInputs(NamedTuple):
     weight: Floats
     lowest_mw: Floats
     highest_mw: Floats
-    may_rest: Bools
+    longest_rest: Ints
     dirty: Bools
     bands: PaidBands
 

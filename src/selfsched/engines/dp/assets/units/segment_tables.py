@@ -92,7 +92,7 @@ def price_output(nodes: Nodes, output: OutputRules, inputs: UnitInputs, tables: 
                 low = edge if edge < high else high + 1
         keep(tables.pool, tables.functions, (node, OWN, KEPT), 0, end)
         tables.rest_value[node, RESTING] = tables.rest_value[node, READY] = (
-            0.0 if inputs.may_rest[node] else IMPOSSIBLE
+            0.0 if inputs.longest_rest[node] else IMPOSSIBLE
         )
         tables.rest_value[node, RUNNING_UP] = 0.0
 

@@ -202,9 +202,10 @@ def _value_rests(unit: PricedUnit, node: int, layer: int) -> None:
     nodes, status, off, period = unit.nodes, unit.status, unit.tables.off_value, unit.nodes.period[node]
     first_rest, child = len(status.start_cost), node + 1
     states = min(first_rest, period + 1)
-    for state in range(states):
-        off[node, layer, state] = unit.tables.rest_value[node, rest_phase(status, period, layer, state)]
-    off[node, layer, first_rest] = unit.tables.rest_value[node, rest_phase(status, period, layer, first_rest)]
+    for position in range(states + 1):
+        state, rested = (position, position + 1) if position < states else (first_rest, period + 1)
+        value = unit.tables.rest_value[node, rest_phase(status, period, layer, state)]
+        off[node, layer, state] = value if rested <= unit.inputs.longest_rest[node] else IMPOSSIBLE
     while child < nodes.end[node]:
         count, weight, start = (
             layer_at(status, layer, period, period + 1),
