@@ -40,13 +40,15 @@ DROPPED_SHARE = 0.003  # of the money in all bands: the cheapest ones slow each 
 class Averages(NamedTuple):
     """Of a run of passes: the lowest bound so far, the mean position and multipliers, and each pass's modes.
 
-    `modes` is by pass, asset and node. `records` has whatever else was asked for, by pass.
+    `modes` is by pass, asset and node. `profits` is by pass and outcome, of which there are none without risk aversion.
+    `records` has whatever else was asked for, by pass.
     """
 
     bound: float
     mixture: Mixture
     multipliers: Multipliers
     modes: np.ndarray
+    profits: Floats
     records: list[Any]
 
 
@@ -68,6 +70,7 @@ class Ascent:
             node_steps(model, relaxation.families, duals.history),
         )
         self._density_steps: DensitySteps | None = None
+        self._profit = np.zeros(len(duals.multipliers.density))  # the last pass's, by outcome
 
     def evaluate(self, multipliers: Multipliers) -> None:
         """One pass at these multipliers, keeping the bound if it is the lowest yet."""
@@ -114,26 +117,28 @@ class Ascent:
         duals, grid, assets = self.duals, self.relaxation.offers.grid, self.relaxation.assets
         total, tail = Multipliers(*map(np.zeros_like, duals.multipliers)), np.zeros_like(grid.tail)
         modes, before, done = np.zeros((passes, len(assets), self.model.size), np.int16), self.bound, 0
-        records = []
+        profits, records = np.zeros((passes, len(self._profit))), []
         while done < passes and self.bound > enough and not (done and self.control.should_stop):
             for part, value in zip(total, duals.multipliers, strict=True):
                 part += (done + 1) * value
             self.step()
             tail += grid.tail
+            profits[done] = self._profit
             for row in self.model.discrete:
                 modes[done, row] = assets[row].mode
             if record is not None:
                 records.append(record(self.relaxation))
             done += 1
         if not done:
-            return Averages(self.bound, duals.mixture, duals.multipliers, modes[:1], records)
+            return Averages(self.bound, duals.mixture, duals.multipliers, modes[:1], profits[:1], records)
         duals.mixture = Mixture(grid.mw.copy(), grid.tail.copy())
         mean = Multipliers(*(part / (done * (done + 1) / 2) for part in total))
         if done > 1 and self.bound > enough:
             self.evaluate(mean)
         if self.bound >= before:
             duals.age += min(1.5 * (duals.age + HALVING_AGE), MOST_AGEING)
-        return Averages(self.bound, Mixture(duals.mixture.mw, tail / done), mean, modes[:done], records)
+        mixture = Mixture(duals.mixture.mw, tail / done)
+        return Averages(self.bound, mixture, mean, modes[:done], profits[:done], records)
 
     def renew_bands(self, averages: Averages) -> None:
         """After a run that recorded `Relaxation.given_mw`: add the bands that it broke, and drop the cheapest."""
@@ -154,7 +159,9 @@ class Ascent:
         multipliers = self.duals.multipliers
         pays = relaxation.prices.net + farms.credit[:, None] * relaxation.coupling.weighted_hours >= 0
         farm_mw = farms.mw * (pays | ~farms.curtailable[:, None])
-        profit = outcome_profit(model, Decisions(position_mw, farm_mw, Operation.of(relaxation)))
+        profit = self._profit = outcome_profit(
+            model, Decisions(position_mw, farm_mw, Operation.of(relaxation))
+        )
         self._density_steps = self._density_steps or DensitySteps(model, profit)
         before = relaxation.weigh(multipliers.density)
         self._density_steps.move(multipliers.density, profit, pace)

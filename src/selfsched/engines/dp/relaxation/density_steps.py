@@ -4,7 +4,7 @@ import numpy as np
 
 from selfsched.core.arrays import Floats
 from selfsched.engines.dp.model import Model
-from selfsched.engines.dp.relaxation.risk import nearest_density
+from selfsched.engines.dp.relaxation.risk import nearest_density, threshold
 
 STEP, PACE_POWER = 1.2, 0.4
 TREND_MEMORY, FRESH_SHARE = 0.78, 0.1
@@ -28,16 +28,10 @@ class DensitySteps:
         """In place."""
         self._trend += (1 - TREND_MEMORY) * (profit - self._trend)
         smoothed = self._trend + FRESH_SHARE * (profit - self._trend)
-        above = np.clip((smoothed - self._threshold(density)) / self._usual, -FARTHEST, FARTHEST)
+        above = np.clip(
+            (smoothed - threshold(self._model, density, self._trend)) / self._usual, -FARTHEST, FARTHEST
+        )
         gain = np.where(self._gain * above > 0, np.minimum(GAIN_GROWTH * np.abs(self._gain), MOST_GAIN), 1.0)
         self._gain = np.copysign(gain, above)
         size = STEP * pace**PACE_POWER / max(self._model.tail_weight, 0.1)
         density[:] = nearest_density(self._model, density - size * gain * above)
-
-    def _threshold(self, density: Floats) -> float:
-        """Amid the outcomes that are partly in the tail. With none, between those in it and those outside."""
-        inside, whole = density > 0, density >= 1 / (1 - self._model.problem.risk.level)
-        if len(partly := self._trend[inside & ~whole]):
-            return float(np.partition(partly, len(partly) // 2)[len(partly) // 2])
-        highest = self._trend[inside].max()
-        return float(highest + self._trend.min(where=~inside, initial=highest)) / 2

@@ -46,6 +46,15 @@ def worst_case(model: Model, profit: Floats) -> Floats:
     return chances(model, worst_density(model, profit), model.problem.risk.weight)
 
 
+def threshold(model: Model, density: Floats, profit: Floats) -> float:
+    """Amid the outcomes that are partly in the tail. With none, between those in it and those outside."""
+    inside, whole = density > 0, density >= (1 - MEAN_TOLERANCE) / (1 - model.problem.risk.level)
+    if len(partly := profit[inside & ~whole]):
+        return float(np.partition(partly, len(partly) // 2)[len(partly) // 2])
+    highest = profit[inside].max()
+    return float(highest + profit.min(where=~inside, initial=highest)) / 2
+
+
 def nearest_density(model: Model, wanted: Floats) -> Floats:
     """Shift and clip to a valid density."""
     probability, most = model.problem.tree.outcomes.probability, 1 / (1 - model.problem.risk.level)

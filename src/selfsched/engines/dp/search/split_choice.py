@@ -2,6 +2,7 @@
 
 Most splits lower the bound very little, and how widely a decision is mixed does not tell which. The money that the
 offer pays a unit for running does: it is large where the relaxation covers a sale with a part of a run.
+With risk aversion, so does what a part of a run saves in the CVaR's tail.
 """
 
 from collections.abc import Iterator
@@ -16,23 +17,25 @@ from selfsched.engines.dp.relaxation.multipliers import Families
 from selfsched.engines.dp.relaxation.region import Region
 from selfsched.engines.dp.relaxation.risk import weights_at
 from selfsched.engines.dp.search.splits import ModeSplit, PositionSplit, RestSplit, Split
+from selfsched.engines.dp.search.spread_risk import SpreadRisk
 
 # A variable's score has two parts: its mixture's width, and that times the money paid for running in its block.
 WIDTH_WORTH, WIDTH_POWER, PAID_WORTH = 0.03, 1.3, 6.0
 MODE_WORTH = 0.1  # of a mixed mode, as a share of an hour's output at full capacity and the price scale
+MOST_SPREADS = 16  # the risk spread is worked out for so many of the weightiest rests of each length
 LENGTH_BONUS = 0.001  # for each period of a rest, so that the longest of equals is taken
 
 
 def best_split(model: Model, region: Region, averages: Averages) -> Split | None:
     """None if the passes mixed nothing."""
     worth = MODE_WORTH * model.price_scale * weights_at(model, averages.multipliers.density).weight
-    paid = _paid_for_running(model, averages)
+    paid, spread = _paid_for_running(model, averages), SpreadRisk(model, averages) if model.risky else None
     splits: list[Split] = [*_position_split(model, region, averages, paid.max(axis=0, initial=0.0))]
     for row in model.discrete:
         modes, unit = averages.modes[:, row], model.units[row] if row < len(model.units) else None
         own_worth = worth * (model.assets[row].reach_mw.max() if unit is None else unit.unit.max_mw)
         if unit is not None and not unit.shared:
-            splits += _rest_split(model, row, modes > 0, paid[row], own_worth)
+            splits += _rest_split(model, row, modes > 0, np.array([paid[row], own_worth]), spread)
         splits += _mode_split(model, region, row, modes, own_worth + (0 if unit is None else paid[row]))
     return max(splits, key=lambda split: split.score, default=None)
 
@@ -76,19 +79,29 @@ def _position_split(
         )
 
 
-def _rest_split(model: Model, row: int, on: Bools, paid: Floats, worth: Floats) -> Iterator[RestSplit]:
-    """The best of each length, among the paths on which the unit wavered throughout. `on` is by pass and node."""
+def _rest_split(
+    model: Model, row: int, on: Bools, money: Floats, spread: SpreadRisk | None
+) -> Iterator[RestSplit]:
+    """The best of each length, among the paths on which the unit wavered throughout.
+
+    `on` is by pass and node. `money` has two rows by node: what is paid for running, and what a mixed mode is worth.
+    """
     wavers = np.append(_wavers(on), False)  # the last is for the parent of a root
     first = last = np.flatnonzero(wavers)
     rested, sums, periods = np.ones((len(on), len(last)), bool), np.zeros((2, len(last))), 0
     while len(last):
         rested, sums, periods = (
             rested & ~on[:, first],
-            sums + np.array([paid[first], worth[first]]),
+            sums + money[:, first],
             periods + 1,
         )
         share = rested.mean(axis=0)
         scores = _evenness(share) * (sums[0] + sums[1] / periods * (1 + LENGTH_BONUS * periods))
+        if spread is not None:
+            looked_at = np.append(
+                np.argsort(-_evenness(share) * sums[1], kind="stable")[:MOST_SPREADS], scores.argmax()
+            )
+            scores[looked_at] += spread.gain(first[looked_at], rested[:, looked_at])
         if scores[best := scores.argmax()] > 0:
             yield RestSplit(float(scores[best]), row, int(last[best]), periods)
         first = model.nodes.parent[first]
