@@ -50,6 +50,7 @@ def kernel(
         caller is. A call from Python works too, and compiles it again by itself.
     compact
         Its loops are short and full of branches, so unrolling or vectorising them would only make it slow to compile.
+        A compact part is never inlined, so its code is optimised once however many callers it has.
     allocates
         It creates arrays, or needs NaN. Otherwise it works in the arrays that it is given, on finite numbers.
     """
@@ -64,6 +65,7 @@ def kernel(
             return function
         compiled._cache = KernelCache(compiled)
         if part:
+            options = options | {"forceinline": False} if compact else options
             inner = numba.njit(no_cpython_wrapper=True, **options)(function)
             compiled.get_call_template, compiled.get_overload = inner.get_call_template, inner.get_overload
             compiled.targetoptions = compiled.targetoptions | {"part": True}  # for the fingerprint

@@ -60,7 +60,7 @@ def _is_below(pool: SegmentPool, f: int, f_end: int, span: tuple[float, float], 
     return True
 
 
-@kernel(inline=True)
+@kernel(part=True, compact=True)
 def add_children(unit: PricedUnit, node: int, kind: int, child_kind: int, top_mw: float) -> None:
     """Function `kind` of a node = OWN + sum over children of the best of their `child_kind` within a ramp.
 
@@ -139,7 +139,7 @@ def make_room_to_hold(unit: PricedUnit, functions: int) -> bool:
     return True
 
 
-@kernel(compact=True)
+@kernel(part=True, compact=True)
 def hold_on(unit: PricedUnit, node: int, layer: int, arrival: int, last: int) -> int:
     """Value a node for a unit that arrived in period `arrival` and stays on through `last`. Returns the kind."""
     nodes, status, tables, first = unit.nodes, unit.status, unit.tables, unit.nodes.period[node]
@@ -162,7 +162,7 @@ def hold_on(unit: PricedUnit, node: int, layer: int, arrival: int, last: int) ->
     return held
 
 
-@kernel(inline=True)
+@kernel(part=True, compact=True)
 def arrive(unit: PricedUnit, node: int, layer: int, last: int) -> tuple[float, float, bool]:
     """The value and output of a run's first period after its run-up, and whether `hold_on` has its plan."""
     value, mw = unit.tables.arrival_value[node, layer], unit.tables.arrival_mw[node, layer]
@@ -176,7 +176,7 @@ def arrive(unit: PricedUnit, node: int, layer: int, last: int) -> tuple[float, f
     return value, mw, True
 
 
-@kernel(inline=True)
+@kernel(part=True, compact=True)
 def run_from(unit: PricedUnit, node: int, layer: int, run_up_mw: Floats, last: int) -> float:
     """The value of this run-up from a node, and of the arrivals that end it, with no stop through period `last`."""
     nodes, total, other = unit.nodes, 0.0, node
