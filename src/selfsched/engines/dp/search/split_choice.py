@@ -22,6 +22,7 @@ from selfsched.engines.dp.search.spread_risk import SpreadRisk
 # A variable's score has two parts: its mixture's width, and that times the money paid for running in its block.
 WIDTH_WORTH, WIDTH_POWER, PAID_WORTH = 0.03, 1.3, 6.0
 MODE_WORTH = 0.1  # of a mixed mode, as a share of an hour's output at full capacity and the price scale
+PAID_HOURS = 6  # a longer rest is paid as if it lasted so long: a short run anywhere would end it
 MOST_SPREADS = 16  # the risk spread is worked out for so many of the weightiest rests of each length
 LENGTH_BONUS = 0.001  # for each period of a rest, so that the longest of equals is taken
 
@@ -96,7 +97,8 @@ def _rest_split(
             periods + 1,
         )
         share = rested.mean(axis=0)
-        scores = _evenness(share) * (sums[0] + sums[1] / periods * (1 + LENGTH_BONUS * periods))
+        paid = sums[0] * min(PAID_HOURS / (periods * model.hours), 1.0)
+        scores = _evenness(share) * (paid + sums[1] / periods * (1 + LENGTH_BONUS * periods))
         if spread is not None:
             looked_at = np.append(
                 np.argsort(-_evenness(share) * sums[1], kind="stable")[:MOST_SPREADS], scores.argmax()
