@@ -104,7 +104,7 @@ def test_the_values_of_splices_differ_by_what_their_offers_earn():
 
 
 def hedged(**market):
-    """Two equally likely hours, with 20.3 MW of wind at 30 or 50.7 at -250, and the worse one counts twice over."""
+    """One hour, with 20.3 MW of wind at 30 or as likely 50.7 at -250. Half of the objective is the worse outcome."""
     tree = Tree(
         parent=[-1, -1],
         probability=[0.5, 0.5],

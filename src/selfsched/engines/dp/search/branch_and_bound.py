@@ -120,11 +120,8 @@ class Search:
     def _tightened(self, branch: Branch, result: Tightened) -> None:
         self.passes += result.passes
         branch.region, branch.duals = result.region, result.duals
-        branch.bound, branch.settled, branch.split = (
-            min(branch.bound, result.bound),
-            result.settled,
-            result.split,
-        )
+        branch.settled, branch.split = result.settled, result.split
+        branch.bound = min(branch.bound, result.bound)
         self._frontier.close(result.cut_off)
         self._frontier.put([branch], self.enough, branch)
         if branch.bound > self.enough:

@@ -91,18 +91,16 @@ def _rest_split(
     first = last = np.flatnonzero(wavers)
     rested, sums, periods = np.ones((len(on), len(last)), bool), np.zeros((2, len(last))), 0
     while len(last):
-        rested, sums, periods = (
-            rested & ~on[:, first],
-            sums + money[:, first],
-            periods + 1,
-        )
+        rested &= ~on[:, first]
+        sums += money[:, first]
+        periods += 1
         share = rested.mean(axis=0)
-        paid = sums[0] * min(PAID_HOURS / (periods * model.hours), 1.0)
-        scores = _evenness(share) * (paid + sums[1] / periods * (1 + LENGTH_BONUS * periods))
+        evenness, (paid, worth) = _evenness(share), sums
+        paid = paid * min(PAID_HOURS / (periods * model.hours), 1.0)
+        scores = evenness * (paid + worth / periods * (1 + LENGTH_BONUS * periods))
         if spread is not None:
-            looked_at = np.append(
-                np.argsort(-_evenness(share) * sums[1], kind="stable")[:MOST_SPREADS], scores.argmax()
-            )
+            weightiest = np.argsort(-evenness * worth, kind="stable")[:MOST_SPREADS]
+            looked_at = np.append(weightiest, scores.argmax())
             scores[looked_at] += spread.gain(first[looked_at], rested[:, looked_at])
         if scores[best := scores.argmax()] > 0:
             yield RestSplit(float(scores[best]), row, int(last[best]), periods)

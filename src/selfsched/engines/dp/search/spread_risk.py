@@ -16,15 +16,11 @@ class SpreadRisk:
     """For a run of passes with risk aversion. Only the outcomes that were on both sides of the threshold count."""
 
     def __init__(self, model: Model, averages: Averages) -> None:
-        margin = averages.profits - threshold(
-            model, averages.multipliers.density, averages.profits.mean(axis=0)
-        )
+        profits = averages.profits
+        margin = profits - threshold(model, averages.multipliers.density, profits.mean(axis=0))
         crossed = (margin.min(axis=0) < 0) & (margin.max(axis=0) > 0)
-        self._period, self._paths, self._margin = (
-            model.nodes.period,
-            model.paths[crossed],
-            margin[:, crossed].T,
-        )
+        self._period, self._paths = model.nodes.period, model.paths[crossed]
+        self._margin = margin[:, crossed].T
         probability = model.problem.tree.outcomes.probability[crossed]
         self._weight = model.tail_weight * probability / (1 - model.problem.risk.level)
 

@@ -28,8 +28,8 @@ def _reweighed(model: Model, splice: Splice, random: np.random.Generator) -> Flo
 
     At the relaxation's density, a run that it pays a part of ties with resting. This breaks the tie the other way.
     """
-    profit, towards = splice.profit, worst_density(model, splice.profit)
-    threshold, towards = profit[towards > 0].max(), towards - splice.density
+    profit, worst = splice.profit, worst_density(model, splice.profit)
+    threshold, towards = profit[worst > 0].max(), worst - splice.density
     misjudged = model.problem.tree.outcomes.probability * np.maximum(towards * (threshold - profit), 0.0)
     if not misjudged.any():
         return splice.density
