@@ -127,7 +127,8 @@ def load_kernels(model: Model, threads: int = 1) -> None:
 
 def load_later_kernels(model: Model, threads: int = 1) -> None:
     """Those of bands and splices, which only a search that goes on beyond its first dive needs."""
-    if (kind := ("later", model.takes_bands, model.takes_splices, bool(model.stores))) in _loaded:
+    kind = "later", model.takes_bands, model.takes_splices, bool(model.stores), model.settlement.may_be_short
+    if kind in _loaded:
         return
     relaxation, in_parallel = Relaxation(model), threads > 1 and model.takes_bands and model.takes_splices
     with _watching(None) as watch:

@@ -174,11 +174,13 @@ class Model:
 
     @property
     def takes_bands(self) -> bool:
-        """Whether band rows are used. They need every sale delivered, and stores without reserve.
+        """Whether band rows are used. They need a shortfall to cost something, and stores without reserve.
 
+        Fixed awards that may be missed leave too small a gap to pay for them.
         A shared commitment is better branched on: it has few choices, and its DP is slow off the grid.
         """
-        delivers = self.bounded_by_reach and not self.settlement.may_be_short
+        awarded = self.settlement.may_be_short and self.problem.position.fixed
+        delivers = self.bounded_by_reach and self.short_price > 0 and not awarded
         barred = any(unit.shared for unit in self.units) or any(store.products.any for store in self.stores)
         fits = self.table_bytes(with_bands=True) <= MOST_TABLE_BYTES
         return bool(delivers and self.discrete and fits and not barred)

@@ -18,11 +18,10 @@ LEAST_INTERIOR_ROWS = 8000  # with fewer, the simplex method is about as fast, a
 
 
 class PricedOffer(NamedTuple):
-    """An offer by step, what backs it, and the `chain` and `cut` of `Multipliers` that prove it best."""
+    """An offer by step, what backs it, and the `cut` of `Multipliers` that proves it best."""
 
     mw: Floats
     backing: Backing | None
-    chain: Floats
     cut: Floats
 
 
@@ -42,7 +41,7 @@ class OfferRows:
 
     def read(self, values: Floats, duals: Floats) -> PricedOffer:
         """The cut is the physical limit's rows times their duals, with each notional flow at its most favourable."""
-        steps, chain = len(self.offer), np.maximum(-duals[: self._chain_rows], 0.0)
+        steps = len(self.offer)
         cut = np.zeros(steps + 1)
         if (program := self._program) is not None:
             weight = duals[: len(program.row_lower)].copy()
@@ -52,7 +51,7 @@ class OfferRows:
             total = np.bincount(column, weight[row] * value, len(program.lower))
             least = np.minimum(total * program.lower, total * program.upper)[steps:].sum()
             cut = np.append(total[:steps], weight @ np.where(weight != 0, limit, 0.0) - least)
-        return PricedOffer(values[self.offer], self._columns.backing(values), chain, cut)
+        return PricedOffer(values[self.offer], self._columns.backing(values), cut)
 
 
 def best_offer(problem: Problem, limits: tuple[Floats, Floats], gain: Floats) -> PricedOffer:

@@ -25,7 +25,7 @@ from selfsched.engines.dp.assets.units.grid import output_levels
 from selfsched.engines.dp.model import Model
 from selfsched.engines.dp.relaxation.lagrangian import Relaxation
 from selfsched.engines.dp.relaxation.multipliers import Multipliers
-from selfsched.engines.dp.relaxation.offers import Mixture
+from selfsched.engines.dp.relaxation.offer.offers import Mixture
 from selfsched.engines.dp.relaxation.region import Region
 from selfsched.engines.dp.search.tasks import begin
 
@@ -191,4 +191,4 @@ def test_a_pass_does_not_depend_on_the_passes_before_it(seed):
         fresh = Relaxation(model)
         fresh.enter(region, Mixture.at(region.low))
         assert used.estimate(multipliers) == fresh.estimate(multipliers)
-        assert np.array_equal(used.response()[0], fresh.response()[0])
+        assert all(map(np.array_equal, used.response()[0], fresh.response()[0]))

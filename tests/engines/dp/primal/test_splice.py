@@ -22,7 +22,7 @@ from selfsched.engines.dp.primal.operation import Operation
 from selfsched.engines.dp.primal.splice.local_search import SpliceSearch
 from selfsched.engines.dp.primal.splice.moves import moved
 from selfsched.engines.dp.primal.splice.samples import Samples
-from selfsched.engines.dp.relaxation.offers import Mixture
+from selfsched.engines.dp.relaxation.offer.offers import Mixture
 from selfsched.engines.dp.relaxation.region import Region
 
 UNIT = Thermal(name="unit", min_mw=40, max_mw=40, cost_curve=((40, 500),), initial=UnitState(on=False))

@@ -33,21 +33,24 @@ def slack(optimum):
     return 1e-6 * max(abs(optimum.objective), 1)
 
 
-def test_half_a_run_and_half_the_energy_do_not_cover_an_offer():
+@pytest.mark.parametrize(("penalty", "best"), [(None, 900), (57.3, 900), (21.3, 974)])
+def test_half_a_run_and_half_the_energy_do_not_cover_an_offer(penalty, best):
     # The offer must be 40 MW in the first hour, and earns 800. The store holds 40 MWh, of which it could sell 20 at 30
     # in the second hour. The unit costs 500. With it the plant earns 800 - 500 + 600 = 900, and without it 800.
     # Half a run and the store's spare 20 MWh would promise 800 - 250 + 600 = 1,150.
+    # Buying the other 20 MW back earns 800 + 600 - 20 * penalty, which is 974 at 21.3.
     unit = Thermal(name="unit", min_mw=40, max_mw=40, cost_curve=((40, 500),))
     store = Storage(name="store", energy_mwh=40, initial_mwh=40, charge_mw=0, discharge_mw=40)
     tree = Tree.chain(real_time_price=[0, 30], renewable_mw=[0, 0], day_ahead_price=[20, 0])
-    problem = Problem.undated(Plant(units=(unit,), stores=(store,)), Market(), tree)
+    market = Market() if penalty is None else Market(buy_back=True, shortfall_penalty=penalty)
+    problem = Problem.undated(Plant(units=(unit,), stores=(store,)), market, tree)
     problem.conditions.discharge_mw[0, 1], problem.conditions.available[0, 1] = 20, False
     model = Model(replace(problem, offer_limits=(np.array([40.0, 0.0]),) * 2))
     plain = fresh_ascent(model)
     for _ in range(20):
         plain.run(14)
     assert plain.bound == pytest.approx(1150, rel=0.01)
-    assert 900 - 1e-6 <= with_bands(model, 30).bound < 910
+    assert best - 1e-6 <= with_bands(model, 30).bound < best + 10
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -68,7 +71,8 @@ def test_the_optimum_obeys_the_bands_found(seed):
         :, np.argsort(model.place)
     ]
     offer = position_of(model, schedule)[model.first_stage.step_of_node]
-    owed = np.where((offer <= 1e-6) & (model.import_mw > 0), -np.inf, offer)
+    owed = np.minimum(offer, given.sum(axis=0) + model.wind_mw) if model.settlement.may_be_short else offer
+    owed = np.where((offer <= 1e-6) & (model.import_mw > 0), -np.inf, owed)
     shares = np.clip((np.vstack([given, owed]).T[node] - low) / (high - low), 0, 1)
     assert (shares[:, -1] <= shares[:, :-1].sum(axis=1) + 1e-4).all()
 

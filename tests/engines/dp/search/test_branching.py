@@ -43,7 +43,7 @@ def test_a_long_search_brackets_the_optimum(seed):
 
 
 def test_threads_change_nothing_in_a_search_with_bands_and_splices():
-    model, found = Model(paper_problem(k_ary_tree(4, 6, seed=3), 2)), []
+    model, found = Model(paper_problem(k_ary_tree(4, 6, seed=1), 3)), []
     for threads in (1, 2):
         search = Search(model, Settings(gap=0), Control(), threads)
         search.run(most_passes=1300)

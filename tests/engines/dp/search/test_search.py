@@ -22,7 +22,7 @@ from selfsched.engines.dp.relaxation.ascent import Ascent
 from selfsched.engines.dp.relaxation.coupling import DISCHARGE, NO_IMPORT, OUTPUT, RUNNING
 from selfsched.engines.dp.relaxation.lagrangian import Relaxation
 from selfsched.engines.dp.relaxation.multipliers import Duals, Families, Multipliers, PackedDuals
-from selfsched.engines.dp.relaxation.offers import Mixture
+from selfsched.engines.dp.relaxation.offer.offers import Mixture
 from selfsched.engines.dp.relaxation.region import Region
 from selfsched.engines.dp.search.branch import Branch
 from selfsched.engines.dp.search.branch_and_bound import Search
@@ -113,7 +113,6 @@ def random_multipliers(model, rng):
     node[:, NO_IMPORT] *= not model.settlement.imports_while_sold
     node[:, families.fleet] *= 60
     node[:, [*families.deviation, *families.held]] *= rng.choice([-1, 1], (model.size, 1))
-    multipliers.chain[:] = rng.random(len(multipliers.chain))
     return multipliers
 
 

@@ -16,7 +16,7 @@ from selfsched.engines.dp.model import Model
 from selfsched.engines.dp.relaxation.ascent import Ascent, Averages
 from selfsched.engines.dp.relaxation.coupling import RUNNING
 from selfsched.engines.dp.relaxation.multipliers import Multipliers
-from selfsched.engines.dp.relaxation.offers import Mixture
+from selfsched.engines.dp.relaxation.offer.offers import Mixture
 from selfsched.engines.dp.relaxation.region import Region
 from selfsched.engines.dp.search.split_choice import best_split
 from selfsched.engines.dp.search.splits import ModeSplit, PositionSplit, RestSplit

@@ -18,7 +18,7 @@ from selfsched.engines.dp.primal.operation import Operation, Ranges
 from selfsched.engines.dp.relaxation.ascent import Ascent
 from selfsched.engines.dp.relaxation.lagrangian import Relaxation
 from selfsched.engines.dp.relaxation.multipliers import Duals
-from selfsched.engines.dp.relaxation.offers import Mixture
+from selfsched.engines.dp.relaxation.offer.offers import Mixture
 from selfsched.engines.dp.relaxation.region import Region
 from selfsched.engines.dp.relaxation.risk import near_tail
 

@@ -249,7 +249,7 @@ class _Program:
             multipliers.density[:] = nearest_density(model, density / model.problem.tree.outcomes.probability)
         backing = None
         if self.offer_rows is not None:
-            _, backing, multipliers.chain[:], multipliers.cut[:] = self.offer_rows.read(values, duals)
+            _, backing, multipliers.cut[:] = self.offer_rows.read(values, duals)
         return Dispatched(
             objective=objective - float(self.weight @ self.assets.fixed_cost),
             decisions=Decisions(

@@ -11,7 +11,7 @@ from selfsched.engines.dp.primal.dispatch import Dispatched
 from selfsched.engines.dp.primal.operation import Operation
 from selfsched.engines.dp.relaxation.ascent import Ascent, Averages
 from selfsched.engines.dp.relaxation.multipliers import Duals
-from selfsched.engines.dp.relaxation.offers import Mixture
+from selfsched.engines.dp.relaxation.offer.offers import Mixture
 from selfsched.engines.dp.relaxation.region import Region
 
 PASSES_PER_STAGE = 10

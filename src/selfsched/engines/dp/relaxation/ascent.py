@@ -14,18 +14,17 @@ from selfsched.engines.control import Control
 from selfsched.engines.dp.impossible import POSSIBLE
 from selfsched.engines.dp.primal.candidate import Decisions, outcome_profit
 from selfsched.engines.dp.primal.operation import Operation
-from selfsched.engines.dp.relaxation import coupling_kernels, offer_kernels
+from selfsched.engines.dp.relaxation import coupling_kernels
 from selfsched.engines.dp.relaxation.bands.separation import violated_bands
 from selfsched.engines.dp.relaxation.density_steps import DensitySteps
 from selfsched.engines.dp.relaxation.lagrangian import Relaxation
 from selfsched.engines.dp.relaxation.market_rows import PassResult
 from selfsched.engines.dp.relaxation.multipliers import Duals, Multipliers
-from selfsched.engines.dp.relaxation.offers import Mixture
+from selfsched.engines.dp.relaxation.offer.offers import Mixture
 from selfsched.engines.dp.relaxation.region import Region
 from selfsched.engines.dp.relaxation.steps import (
     HALVING_AGE,
     drift_rates,
-    move_chain,
     node_steps,
     pace_at,
 )
@@ -59,22 +58,26 @@ class Ascent:
     ----------
     bound
         The lowest that was proven for the region, or -inf if it is empty.
+    estimate
+        The last pass's, which proves nothing.
     """
 
     def __init__(self, relaxation: Relaxation, region: Region, duals: Duals, control: Control) -> None:
         self.relaxation, self.duals, self.control = relaxation, duals, control
         model = self.model = relaxation.model
         self.bound = np.inf if relaxation.enter(region, duals.mixture, duals.bands) else -np.inf
-        self._drift, self._steps = (
-            drift_rates(model, region),
-            node_steps(model, relaxation.families, duals.history),
-        )
+        self._drift = drift_rates(model, relaxation.offers.width_mw)
+        self._steps = node_steps(model, relaxation.families, duals.history)
+        self.estimate = np.inf
         self._density_steps: DensitySteps | None = None
         self._profit = np.zeros(len(duals.multipliers.density))  # the last pass's, by outcome
 
     def evaluate(self, multipliers: Multipliers) -> None:
         """One pass at these multipliers, keeping the bound if it is the lowest yet."""
-        if self.bound > -np.inf and self.relaxation.estimate(multipliers) < self.bound:
+        if self.bound == -np.inf:
+            return
+        self.estimate = self.relaxation.estimate(multipliers)
+        if self.estimate < self.bound:
             bound = self.relaxation.bound()
             self.bound = min(self.bound, bound) if bound > POSSIBLE else -np.inf
 
@@ -88,21 +91,20 @@ class Ascent:
         # New bands take over from multipliers that are large.
         own_pace = pace**0.6 if len(duals.bands.node) else pace
         steps = self._steps._replace(own_share=own_pace * self._steps.own_share)
-        offer_kernels.drift(grid, self._drift / pace**0.6)  # it speeds up as the multipliers slow down
+        relaxation.offers.drift(self._drift / pace**0.6)  # it speeds up as the multipliers slow down
         (response, held_mw), position_mw = relaxation.response(), grid.lead_mw[:, 0]
+        if len(duals.bands.node):
+            violation = relaxation.band_rows.violations(grid, by_node, response)
+            band_steps = steps._replace(history=duals.band_history)
+            relaxation.band_rows.move(duals.multipliers.band, violation, band_steps, pace)
         coupling_kernels.move_multipliers(relaxation.coupling, response, grid, steps, pace, by_node)
         if relaxation.fleet is not None:
             violations = relaxation.fleet.violations(grid, relaxation.kinks, relaxation.fleet_running)
             relaxation.fleet.move(by_node, violations, steps, pace)
-        if len(duals.bands.node):
-            band_steps = steps._replace(history=duals.band_history)
-            relaxation.band_rows.move(duals.multipliers.band, grid, band_steps, pace)
         if relaxation.market_rows is not None:
             relaxation.market_rows.move(
                 by_node, PassResult(response.delivered_mw, held_mw, position_mw), steps, pace
             )
-        if len(duals.multipliers.chain):
-            move_chain(self.model, duals.multipliers.chain, position_mw)
         if self.model.risky:
             self._move_density(position_mw, pace)
         duals.age += 1

@@ -25,7 +25,7 @@ from selfsched.engines.dp.relaxation.coupling import (
     Coupling,
 )
 from selfsched.engines.dp.relaxation.cover_kernels import beyond, expected_cover, note, note_cover
-from selfsched.engines.dp.relaxation.offer_kernels import Kinks, OfferGrid
+from selfsched.engines.dp.relaxation.offer.grid import Kinks, OfferGrid
 
 HISTORY = 3
 GAIN, AMPLITUDE, TREND = range(HISTORY)
@@ -45,13 +45,17 @@ class Prices(NamedTuple):
 
 
 class Response(NamedTuple):
-    """What the units and stores do at those prices, summed by node. `upward_mw` is the upward reserve held."""
+    """What the units and stores do at those prices, summed by node. `upward_mw` is the upward reserve held.
+
+    `cover_change` is what the shortfalls that bands cause add to each node's `expected_cover`.
+    """
 
     running: Floats
     output_mw: Floats
     discharge_mw: Floats
     delivered_mw: Floats
     upward_mw: Floats
+    cover_change: Floats
 
 
 class Steps(NamedTuple):
@@ -112,6 +116,7 @@ def set_prices(coupling: Coupling, multipliers: Floats, prices: Prices, kinks: K
         kinks.selling_cost[step] += mass * lower * coupling.import_mw
         if multipliers[node, OUTPUT] + multipliers[node, RUNNING] + discharge > 0:
             count = note_cover(coupling, multipliers, node, kinks, count)
+        kinks.first_of_node[node + 1] = count
     if not coupling.imports_while_sold:  # only a sale must be delivered
         for step in range(len(kinks.base_slope)):
             count = note(kinks, count, step, 0.0, kinks.base_slope[step], kinks.selling_cost[step])
@@ -177,6 +182,9 @@ def move_multipliers(
         on = unit = store = short = 0.0
         if coupling.covers:
             on, unit, store, short = expected_cover(coupling, grid, multipliers, node, running > 0)
+            change = response.cover_change
+            on, unit = on + change[node, 0], unit + change[node, 1]
+            store, short = store + change[node, 2], short + change[node, 3]
         selling, offer = beyond(grid, step, 0.0)
         if coupling.imports_while_sold:
             offer = grid.lead_mw[step, 0]

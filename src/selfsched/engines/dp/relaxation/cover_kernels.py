@@ -14,7 +14,7 @@ from typing import NamedTuple
 from selfsched.compiled import kernel
 from selfsched.core.arrays import Floats
 from selfsched.engines.dp.relaxation.coupling import DELIVER, DISCHARGE, NEVER, OUTPUT, RUNNING, Coupling
-from selfsched.engines.dp.relaxation.offer_kernels import Kinks, OfferGrid
+from selfsched.engines.dp.relaxation.offer.grid import Kinks, OfferGrid, point_above
 
 KINKS_PER_NODE = 7
 
@@ -120,13 +120,9 @@ def note_cover(coupling: Coupling, multipliers: Floats, node: int, kinks: Kinks,
 @kernel(inline=True)
 def beyond(grid: OfferGrid, step: int, mw: float) -> tuple[float, float]:
     """The chance that the offer exceeds this, and its expected excess."""
-    last = grid.mw.shape[1] - 1
-    if mw >= grid.mw[step, last]:
+    if mw >= grid.mw[step, grid.mw.shape[1] - 1]:
         return 0.0, 0.0
-    point = 0
-    if mw >= grid.mw[step, 0]:
-        point = min(int((mw - grid.mw[step, 0]) * grid.per_mw[step]) + 1, last - 1)
-        point += grid.mw[step, point] <= mw
+    point = point_above(grid, step, mw)
     chance = grid.lead[step, point]
     return chance, grid.lead_mw[step, point] - mw * chance
 

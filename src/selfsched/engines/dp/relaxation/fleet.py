@@ -12,10 +12,9 @@ import numpy as np
 from selfsched.compiled import kernel
 from selfsched.core.arrays import Bools, Floats, Ints
 from selfsched.engines.dp.model import Model
-from selfsched.engines.dp.relaxation import offer_kernels
 from selfsched.engines.dp.relaxation.coupling import KERNEL_FAMILIES, NEVER, Coupling
 from selfsched.engines.dp.relaxation.coupling_kernels import Limits, Steps, move_family
-from selfsched.engines.dp.relaxation.offer_kernels import Kinks, OfferGrid
+from selfsched.engines.dp.relaxation.offer.grid import Kinks, OfferGrid, chances_above
 
 
 class Sets(NamedTuple):
@@ -60,7 +59,7 @@ class Fleet:
         """By member and node: the chance that the cheapest set holds it, less whether it runs."""
         span, upgrades = self._span, self._upgrades
         chance = np.empty(span.stop - span.start)
-        offer_kernels.chances_above(grid, kinks.variable[span], kinks.mw[span], chance)
+        chances_above(grid, kinks.variable[span], kinks.mw[span], chance)
         wanted = np.empty(running.shape)
         for member, row in enumerate(wanted):
             joins = ((upgrades.above[span] >> member) & 1) - ((upgrades.below[span] >> member) & 1)

@@ -8,7 +8,7 @@ from selfsched.engines.dp.assets.store import StoreDP
 from selfsched.engines.dp.assets.unit import UnitDP
 from selfsched.engines.dp.model import Model, Weights
 from selfsched.engines.dp.position_lp import PricedOffer, best_concave_offer
-from selfsched.engines.dp.relaxation import coupling_kernels, offer_kernels
+from selfsched.engines.dp.relaxation import coupling_kernels
 from selfsched.engines.dp.relaxation.bands.rows import NO_BANDS, BandRows, Bands
 from selfsched.engines.dp.relaxation.coupling import DELIVER, KERNEL_FAMILIES, coupling_of
 from selfsched.engines.dp.relaxation.coupling_kernels import Prices, Response
@@ -16,12 +16,12 @@ from selfsched.engines.dp.relaxation.cover_kernels import KINKS_PER_NODE
 from selfsched.engines.dp.relaxation.fleet import Fleet
 from selfsched.engines.dp.relaxation.market_rows import MarketRows
 from selfsched.engines.dp.relaxation.multipliers import Families, Multipliers
-from selfsched.engines.dp.relaxation.offer_kernels import Kinks
-from selfsched.engines.dp.relaxation.offers import Mixture, Offers
+from selfsched.engines.dp.relaxation.offer.grid import Kinks, value_grid
+from selfsched.engines.dp.relaxation.offer.offers import Mixture, Offers
 from selfsched.engines.dp.relaxation.region import Region, tightened
 from selfsched.engines.dp.relaxation.risk import weights_at
 
-PASSES_PER_OFFER_LP = 20  # about what one costs
+PASSES_PER_OFFER_LP = 6  # about what one costs
 
 
 class Relaxation:
@@ -55,9 +55,9 @@ class Relaxation:
         self.band_rows = BandRows(model, self.coupling, self.assets)
         extra = self.families.width > self.families.fleet.stop
         self.market_rows = MarketRows(model, self.stores) if extra else None
-        self.kinks = Kinks.with_room(stage.size, most)
+        self.kinks = Kinks.with_room(stage.size, size, most)
         fixed = not (model.low < model.high).any()
-        self.offers = Offers(stage.size, 1 if fixed else _cells(size / stage.steps))
+        self.offers = Offers(stage, 1 if fixed else _cells(size / stage.steps))
         self.passes, self._kink_count, self._assets, self.gain = 0, 0, 0.0, model.expected.gain
         self._density = np.zeros(0)
         self._reweight(model.expected)
@@ -100,35 +100,34 @@ class Relaxation:
             self.weigh(multipliers.density)
         if model.settlement.may_be_short:
             np.minimum(by_node[:, DELIVER], coupling.short_price, out=by_node[:, DELIVER])
-        self.gain = self._weights.gain + self._own_rows_gain(multipliers)
+        self.gain = self._weights.gain.copy()
+        self.gain[: model.first_stage.steps] -= multipliers.cut[:-1]
         constant = float(multipliers.cut[-1]) + self._price_market_rows(by_node)
         priced, self._kink_count = coupling_kernels.set_prices(coupling, by_node, self.prices, self.kinks)
         for family, row in enumerate(model.fleet, start=KERNEL_FAMILIES):
             self.units[row].pay_for_running(self.prices.running + coupling.mass * by_node[:, family])
-        self._kink_count = self.band_rows.charge(multipliers.band, self.kinks, self._kink_count)
+        self._kink_count = self.band_rows.charge(multipliers.band, by_node, self.kinks, self._kink_count)
         self._assets = constant + priced + sum(asset.solve() for asset in self.assets)
         if self.fleet is not None:
             self._kink_count = self.fleet.charge(by_node, self.fleet_running, self.kinks, self._kink_count)
-        return self._assets + offer_kernels.value_grid(
-            self.gain, self.kinks, self._kink_count, self.offers.grid
-        )
+        return self._assets + value_grid(self.gain, self.kinks, self._kink_count, self.offers.grid)
 
     def bound(self) -> float:
         """The proven bound at the multipliers of the last pass. The grid then moves onto the best positions."""
-        bound = self._assets + self.offers.exact_maximum(self.kinks, self._kink_count)
+        bound = self._assets + self.offers.exact_maximum(self.gain, self.kinks, self._kink_count)
         if self.offers.adopt_peaks():
-            offer_kernels.value_grid(self.gain, self.kinks, self._kink_count, self.offers.grid)
+            value_grid(self.gain, self.kinks, self._kink_count, self.offers.grid)
         return bound
 
     def box_above(self, enough: float) -> tuple[Floats, Floats]:
         """After a pass: a box that holds every position of the region that can be worth more than `enough`."""
-        bound = self._assets + self.offers.exact_maximum(self.kinks, self._kink_count)
+        bound = self._assets + self.offers.exact_maximum(self.gain, self.kinks, self._kink_count)
         return self.offers.box_within(max(bound - enough, 0.0))
 
     def best_offer(self, multipliers: Multipliers, seconds: float = np.inf) -> PricedOffer | None:
         """After a pass at these multipliers: the best offer on the grid that rises and is physical."""
         model, grid, steps = self.model, self.offers.grid, self.model.first_stage.steps
-        value = (grid.value - self._own_rows_gain(multipliers)[:, None] * grid.mw)[:steps]
+        value = grid.value[:steps] + multipliers.cut[:-1, None] * grid.mw[:steps]
         self.passes += PASSES_PER_OFFER_LP
         money = float(model.worth[:steps].mean())
         return best_concave_offer(model.problem, grid.mw[:steps], value, money=money, seconds=seconds)
@@ -149,7 +148,7 @@ class Relaxation:
             held = sum((asset.held_mw for asset in self.assets), held)
             delivered -= model.called @ held
             upward += model.upward @ held
-        return Response(running, output, discharge, delivered, upward), held
+        return Response(running, output, discharge, delivered, upward, np.zeros((model.size, 4))), held
 
     def given_mw(self) -> Floats:
         """By asset and node, the last pass's output, or discharge less charge."""
@@ -158,15 +157,6 @@ class Relaxation:
     @property
     def fleet_running(self) -> Bools:
         return np.array([self.units[row].on for row in self.model.fleet])
-
-    def _own_rows_gain(self, multipliers: Multipliers) -> Floats:
-        """By variable, the money per MW from the priced rows that hold the offer alone."""
-        stage, gain = self.model.first_stage, np.zeros(self.model.first_stage.size)
-        if len(stage.chained):
-            gain[stage.chained] += multipliers.chain
-            gain[stage.chained - 1] -= multipliers.chain
-        gain[: stage.steps] -= multipliers.cut[:-1]
-        return gain
 
     def _price_market_rows(self, by_node: Floats) -> float:
         if self.market_rows is None:

@@ -11,7 +11,7 @@ from selfsched.engines.dp.model import Model
 from selfsched.engines.dp.relaxation.bands.rows import NO_BANDS, Bands
 from selfsched.engines.dp.relaxation.coupling import KERNEL_FAMILIES
 from selfsched.engines.dp.relaxation.coupling_kernels import HISTORY
-from selfsched.engines.dp.relaxation.offers import Mixture
+from selfsched.engines.dp.relaxation.offer.offers import Mixture
 
 
 class Families(NamedTuple):
@@ -60,8 +60,6 @@ class Multipliers(NamedTuple):
         By node and family, per MWh.
     density
         By outcome, its weight in the CVaR. Empty without risk aversion.
-    chain
-        By chained step, money per MW by which it lies below the step before it.
     cut
         One inequality cut[:-1] @ offer <= cut[-1] that every physical position obeys, in money.
     band
@@ -70,7 +68,6 @@ class Multipliers(NamedTuple):
 
     node: Floats
     density: Floats
-    chain: Floats
     cut: Floats
     band: Floats
 
@@ -79,7 +76,6 @@ class Multipliers(NamedTuple):
         return cls(
             np.zeros((model.size, Families.of(model).width)),
             np.ones(len(model.paths) if model.risky else 0),
-            np.zeros(len(model.first_stage.chained)),
             np.zeros(model.first_stage.steps + 1),
             np.zeros(0),
         )

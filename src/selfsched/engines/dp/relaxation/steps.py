@@ -10,14 +10,12 @@ from selfsched.engines.dp.model import Model
 from selfsched.engines.dp.relaxation.coupling import DISCHARGE, OUTPUT, RUNNING
 from selfsched.engines.dp.relaxation.coupling_kernels import Steps
 from selfsched.engines.dp.relaxation.multipliers import Families
-from selfsched.engines.dp.relaxation.region import Region
 
 STEP = 0.23
 # Where one rare node holds an offer down, its multiplier is thousands of times the usual size.
 OWN_SHARE = 0.31
 LIMIT_STEP = 0.05  # behind a full connection, a node's multiplier is of the size of its price
 FLEET_STEP = 0.7
-CHAIN_STEP = 0.3
 RESERVE_STEP = 1.3
 OFFER_DRIFT = 2.2
 RESERVE_DRIFT = 1.0
@@ -30,9 +28,9 @@ def pace_at(age: float) -> float:
     return 1 / (1 + age / HALVING_AGE)
 
 
-def drift_rates(model: Model, region: Region) -> Floats:
+def drift_rates(model: Model, width_mw: Floats) -> Floats:
     """By first-stage variable. One in a narrow box drifts faster."""
-    width = np.maximum(region.high - region.low, 0.02 * model.mw_scale)
+    width = np.maximum(width_mw, 0.02 * model.mw_scale)
     rates = OFFER_DRIFT * (model.mw_scale / width) ** 0.7
     rates[model.first_stage.steps :] = RESERVE_DRIFT
     return rates / (model.worth * (1 + RISK_DRAG * model.tail_weight))
@@ -53,11 +51,3 @@ def node_steps(model: Model, families: Families, history: Floats) -> Steps:
         own_share=OWN_SHARE,
         history=history,
     )
-
-
-def move_chain(model: Model, chain: Floats, position_mw: Floats) -> None:
-    """In place, the prices of a curve that falls."""
-    chained = model.first_stage.chained
-    fall = (position_mw[chained - 1] - position_mw[chained]) / model.mw_scale
-    size = CHAIN_STEP * np.minimum(model.worth[chained - 1], model.worth[chained])
-    np.maximum(chain + size * fall, 0.0, out=chain)

@@ -36,7 +36,7 @@ class Dives:
         if model.risky:  # the CVaR ties most nodes together, so narrow LPs save nothing even once
             self._past = tasks.PastDives(WarmStart())
         self.count, self._passes, self._share, self._running = 0, 0, MOST_SHARE, False
-        self._last_bound, self._last_passes = np.inf, 0
+        self._last_bound, self._last_passes, self._usual_passes = np.inf, 0, USUAL_PASSES
 
     @property
     def next_splices(self) -> bool:
@@ -53,7 +53,7 @@ class Dives:
 
     def begin(self, branch: Branch, goal: tasks.Goal) -> tuple[Callable[[Relaxation], tasks.Dived], int]:
         """The next one's task, and the passes that it should cost."""
-        passes = USUAL_PASSES if self.count else FIRST_PASSES
+        passes = self._usual_passes if self.count else FIRST_PASSES
         if self.next_splices:
             brief, seed = self.count == 1, int(self._random.integers(2**32))
             passes = BRIEF_PASSES if brief else passes
@@ -69,6 +69,8 @@ class Dives:
         """Take note of a dive that raised the objective by `gain`, and of where the search stands."""
         self._past = tasks.PastDives(result.past.start or WarmStart(), self._past.tried | result.past.tried)
         self._passes, self._running = self._passes + result.passes, False
+        if not self._model.takes_splices:
+            self._usual_passes = result.passes
         slow = (self._last_bound - bound) * SLOW_PASSES < to_go * (all_passes - self._last_passes)
         self._last_bound, self._last_passes = bound, all_passes
         least = LEAST_SHARE_IF_SLOW if slow else LEAST_SHARE

@@ -20,6 +20,7 @@ LAG_SHARE, OLDEST = 0.1, 40_000
 SETTLING = 2.5
 # So many runs must together cover this share of the way to go.
 ROOT_PATIENCE, BANDED_PATIENCE, CHILD_PATIENCE = (2, 0.05), (3, 0.1), (1, 0.2)
+BACKING_SHARE = 0.05  # of the way to go: once a new cut gains less, a task prices the physical limit no more
 CUT_SHARE = 0.5  # of the way to each new cut; the whole way would stall at a kink
 
 
@@ -42,6 +43,7 @@ def tighten(branch: Branch, goal: Goal, most_passes: int, relaxation: Relaxation
     ascent = Ascent(relaxation, region, duals, goal.control)
     record = Relaxation.given_mw if branch.banded else None
     bounds: list[float] = []
+    backing_pays = model.needs_backing
     while not settled and relaxation.passes - before < most_passes:
         age, settling = duals.age, SETTLING * duals.age if branch.is_child and bounds else 0.0
         duals.age += settling
@@ -51,8 +53,10 @@ def tighten(branch: Branch, goal: Goal, most_passes: int, relaxation: Relaxation
             break
         if branch.banded and enough > -np.inf:
             region = region.within(*relaxation.box_above(enough))
-        if model.needs_backing:
-            _price_backing(ascent, averages.multipliers)
+        if backing_pays:
+            backing_pays = _price_backing(ascent, averages.multipliers) > BACKING_SHARE * goal.to_go(
+                ascent.bound
+            )
         if branch.banded:
             ascent.renew_bands(averages)
         duals.age = _next_age(branch, goal, ascent, age)
@@ -89,10 +93,14 @@ def _has_settled(branch: Branch, goal: Goal, bounds: list[float]) -> bool:
     return len(bounds) > runs and bounds[-1 - runs] - bounds[-1] <= least_share * goal.to_go(bounds[-1])
 
 
-def _price_backing(ascent: Ascent, mean: Multipliers) -> None:
-    """The physical limit has no steps of its own. An LP finds its best cut for the mean multipliers' pass."""
+def _price_backing(ascent: Ascent, mean: Multipliers) -> float:
+    """The physical limit has no steps of its own. An LP finds its best cut for the mean multipliers' pass.
+
+    Returns how far that cut lowers the pass's value.
+    """
+    before = ascent.estimate
     if (offer := ascent.relaxation.best_offer(mean, ascent.control.remaining)) is not None:
-        ascent.evaluate(mean._replace(chain=offer.chain, cut=offer.cut))
-        chain, cut = ascent.duals.multipliers.chain, ascent.duals.multipliers.cut
-        chain += CUT_SHARE * (offer.chain - chain)
+        ascent.evaluate(mean._replace(cut=offer.cut))
+        cut = ascent.duals.multipliers.cut
         cut += CUT_SHARE * (offer.cut - cut)
+    return before - ascent.estimate

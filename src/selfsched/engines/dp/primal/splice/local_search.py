@@ -15,7 +15,7 @@ from selfsched.engines.dp.primal.splice.samples import Samples, Splice
 from selfsched.engines.dp.relaxation.ascent import AVERAGED_PASSES, Ascent, Averages
 from selfsched.engines.dp.relaxation.lagrangian import Relaxation
 from selfsched.engines.dp.relaxation.multipliers import Duals
-from selfsched.engines.dp.relaxation.offers import Mixture
+from selfsched.engines.dp.relaxation.offer.offers import Mixture
 from selfsched.engines.dp.relaxation.region import Region
 
 SAMPLED_PASSES, POLISHING_RUNS = 20, 2

@@ -5,7 +5,7 @@ import numpy as np
 from selfsched.core.arrays import Floats
 from selfsched.engines.dp.model import Model
 from selfsched.engines.dp.primal.splice.samples import Splice
-from selfsched.engines.dp.relaxation.offers import Mixture
+from selfsched.engines.dp.relaxation.offer.offers import Mixture
 from selfsched.engines.dp.relaxation.risk import worst_density
 
 SHIFTS = 0.003, 0.06  # the least and the most, as shares of the plant's size

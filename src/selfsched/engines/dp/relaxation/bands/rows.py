@@ -7,7 +7,8 @@ together fill of theirs:
     share(d, offer's band) <= sum over assets k of share(output of k, band of k)
 
 So each asset is paid the row's multiplier for filling its band, and the offer is charged it. A price per MW cannot
-tell 40 MW half of the time from 20 MW all of the time, but a band from 20 to 40 can.
+tell 40 MW half of the time from 20 MW all of the time, but a band from 20 to 40 can. Where a sale may be bought back,
+`d` is the part of it that is delivered: see `shortfall`.
 """
 
 from typing import NamedTuple
@@ -15,14 +16,16 @@ from typing import NamedTuple
 import numpy as np
 
 from selfsched.compiled import kernel
-from selfsched.core.arrays import Bools, Floats, Ints
+from selfsched.core.arrays import Bools, Floats, Ints, totals
+from selfsched.engines.dp.assets.bands import MOST_BANDS
 from selfsched.engines.dp.assets.store import StoreDP
 from selfsched.engines.dp.assets.unit import UnitDP
 from selfsched.engines.dp.model import Model
+from selfsched.engines.dp.relaxation.bands.shortfall import Cutbacks, Shortfalls
 from selfsched.engines.dp.relaxation.coupling import NEVER, Coupling
-from selfsched.engines.dp.relaxation.coupling_kernels import Limits, Steps, move_family
+from selfsched.engines.dp.relaxation.coupling_kernels import Limits, Response, Steps, move_family
 from selfsched.engines.dp.relaxation.cover_kernels import beyond, note
-from selfsched.engines.dp.relaxation.offer_kernels import Kinks, OfferGrid
+from selfsched.engines.dp.relaxation.offer.grid import Kinks, OfferGrid
 
 LEAST_STEP_WIDTH = 0.05  # of the plant's size: a narrower band's multiplier takes steps as long as this one's
 
@@ -48,6 +51,7 @@ class BandRows:
     def __init__(self, model: Model, coupling: Coupling, assets: list[UnitDP | StoreDP]) -> None:
         self._model, self._coupling, self._assets, self.bands = model, coupling, assets, NO_BANDS
         self._slot, self._money = NO_BANDS.node, np.zeros(0)
+        self._shortfalls = Shortfalls(model, coupling) if model.settlement.may_be_short else None
 
     def lay(self, bands: Bands) -> None:
         """Take these rows in place of the last ones."""
@@ -65,27 +69,52 @@ class BandRows:
             asset.choose_sweeps()
         self.bands = bands
 
-    def charge(self, multipliers: Floats, kinks: Kinks, count: int) -> int:
-        """Append the offer's kinks, and return their new count. No multipliers at all stand for 0."""
+    def charge(self, multipliers: Floats, by_node: Floats, kinks: Kinks, count: int) -> int:
+        """Append the offer's kinks, and return their new count.
+
+        `multipliers` are the rows', where none at all stand for 0, and `by_node` the nodes' own.
+        """
         if not len(node := self.bands.node):
             return count
         money = self._coupling.mass[node] * (multipliers if len(multipliers) else 0.0)
         changed, self._money = node[money != self._money], money
         for asset in self._assets:
             asset.inputs.bands.money[node, self._slot], asset.inputs.dirty[changed] = money, True
-        return _list_kinks(self._coupling, self.bands, money, kinks, count)
+        end = _list_kinks(self._coupling, self.bands, money, kinks, count)
+        if self._shortfalls is not None:
+            self._shortfalls.allow(by_node, node[money > 0], kinks, count)
+        return end
 
-    def move(self, multipliers: Floats, grid: OfferGrid, steps: Steps, pace: float) -> None:
-        """After a pass, one step of each row's multiplier. `steps` has the bands' own history."""
-        node, low_mw, high_mw = self.bands
+    def violations(self, grid: OfferGrid, by_node: Floats, response: Response) -> Floats:
+        """After a pass, by row. Where the bands cause shortfalls, it also sets `response.cover_change`."""
+        node = self.bands.node
         violation, given_mw = np.empty(len(node)), np.array([asset.given_mw[node] for asset in self._assets])
         _violations(self._coupling, self.bands, given_mw, grid, violation)
+        if self._shortfalls is not None:
+            cutbacks = self._shortfalls.cutbacks(grid)
+            self._shortfalls.change_cover(cutbacks, by_node, response)
+            violation += _change_in_shares(self.bands, cutbacks)
+        return violation
+
+    def move(self, multipliers: Floats, violation: Floats, steps: Steps, pace: float) -> None:
+        """One step of each row's multiplier. `steps` has the bands' own history."""
+        node, low_mw, high_mw = self.bands
         width_mw = np.maximum(high_mw[:, -1] - low_mw[:, -1], LEAST_STEP_WIDTH * self._model.mw_scale)
         size, one = pace * steps.size[self._coupling.step[node]] * width_mw, np.ones(1)
         limits = Limits(np.zeros(len(node)), np.full(len(node), NEVER))
         move_family(
             steps._replace(scale=one, least_amplitude=one), 0, size, violation, limits, multipliers[:, None]
         )
+
+
+def _change_in_shares(bands: Bands, cutbacks: Cutbacks) -> Floats:
+    """By row, how much more of the offer's band is filled by what is delivered than by the offer. At most 0."""
+    first, end = (np.searchsorted(bands.node, cutbacks.node, side=side) for side in ("left", "right"))
+    cutback, slot = np.nonzero(np.arange(MOST_BANDS) < (end - first)[:, None])
+    row = first[cutback] + slot
+    low_mw, high_mw = bands.low_mw[row, -1], bands.high_mw[row, -1]
+    shares = np.clip((cutbacks.mw[cutback] - low_mw) / (high_mw - low_mw), 0.0, 1.0)
+    return totals(row, cutbacks.chance[cutback] * shares, len(bands.node))
 
 
 @kernel(inline=True)

@@ -13,8 +13,8 @@ from selfsched.core.tolerances import NOISE_MW
 from selfsched.engines.dp.model import Model
 from selfsched.engines.dp.relaxation.bands.rows import Bands, expected_share, share
 from selfsched.engines.dp.relaxation.coupling import Coupling
-from selfsched.engines.dp.relaxation.offer_kernels import OfferGrid
-from selfsched.engines.dp.relaxation.offers import Mixture
+from selfsched.engines.dp.relaxation.offer.grid import OfferGrid
+from selfsched.engines.dp.relaxation.offer.offers import Mixture
 
 RARE = 0.02  # an offer that is reached with less than this chance does not count
 LEAST_VIOLATION = 0.1  # a smaller one is lost in the noise of a few passes
