@@ -53,7 +53,7 @@ def started(monkeypatch, tmp_path):
 
     def start(work, _):
         waits = []
-        processes.append(SimpleNamespace(work=work, waits=waits, end=waits.append, is_running=True))
+        processes.append(SimpleNamespace(work=work, waits=waits, end=waits.append))
         return processes[-1]
 
     monkeypatch.setattr(compiling, "SecondProcess", start)

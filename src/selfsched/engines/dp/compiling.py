@@ -65,10 +65,6 @@ class _FirstCompilation(event.Listener):
     def on_end(self, _: event.Event) -> None:
         pass
 
-    @property
-    def second_is_running(self) -> bool:
-        return self._second is not None and self._second.is_running
-
     def go_on_alone(self, wait_seconds: float = 0.0) -> None:
         """End the second process, once it has had so long to finish, and start none until there is new work."""
         self.work = None
@@ -116,10 +112,6 @@ def load_kernels(model: Model, threads: int = 1) -> None:
                 _step(relaxation)
             for unit in relaxation.units:
                 unit.price_nodes()
-            # There is time to spare, and a later solve may need bands.
-            if watch.second_is_running and model.units:
-                with _assets_idle(banded := Relaxation(model)):
-                    _step_with_bands(banded)
             watch.go_on_alone(LONGEST_WAIT_SECONDS)
         _step(relaxation)
     _loaded.add(kind)

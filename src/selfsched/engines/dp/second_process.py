@@ -33,10 +33,6 @@ class SecondProcess:
             self._process.stdin.write(message)
             self._process.stdin.flush()
 
-    @property
-    def is_running(self) -> bool:
-        return self._process is not None and self._process.poll() is None
-
     def end(self, wait_seconds: float = 0.0) -> None:
         """Give it so long to finish, and then stop it."""
         if (process := self._process) is None:
