@@ -1,13 +1,20 @@
 """What the tests of the DP engine's parts share: plants whose assets must deliver together, and their optima."""
 
+from dataclasses import replace
 from functools import cache
 from itertools import count
 
 import numpy as np
 from support.random_problems import random_problem, some_features
 
+from selfsched.core.assets.plant import Plant
+from selfsched.core.assets.storage import Storage
+from selfsched.core.assets.thermal import Thermal
 from selfsched.core.errors import InfeasibleError
+from selfsched.core.market.rules import Market
+from selfsched.core.problem import Problem
 from selfsched.core.settings import Settings
+from selfsched.core.tree import Tree
 from selfsched.engines.control import Control
 from selfsched.engines.dp.model import Model
 from selfsched.engines.dp.relaxation.ascent import Ascent
@@ -33,6 +40,19 @@ def coupled(seed, needs):
                 return model, solve_milp(problem, Settings(gap=0), Control())
         except InfeasibleError:
             continue
+
+
+def half_a_run(market=None):
+    """The offer must be 40 MW in the first hour, and earns 800. The store holds 40 MWh, of which it could sell 20 at 30
+    in the second hour. The unit costs 500. With it the plant earns 800 - 500 + 600 = 900, and without it 800.
+    Half a run and the store's spare 20 MWh would promise 800 - 250 + 600 = 1,150.
+    """
+    unit = Thermal(name="unit", min_mw=40, max_mw=40, cost_curve=((40, 500),))
+    store = Storage(name="store", energy_mwh=40, initial_mwh=40, charge_mw=0, discharge_mw=40)
+    tree = Tree.chain(real_time_price=[0, 30], renewable_mw=[0, 0], day_ahead_price=[20, 0])
+    problem = Problem.undated(Plant(units=(unit,), stores=(store,)), market or Market(), tree)
+    problem.conditions.discharge_mw[0, 1], problem.conditions.available[0, 1] = 20, False
+    return Model(replace(problem, offer_limits=(np.array([40.0, 0.0]),) * 2))
 
 
 def fresh_ascent(model):

@@ -1,14 +1,10 @@
 """Band rows never cut off an optimum, and close a gap that prices per MW leave open."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
-from support.dp_parts import coupled, fresh_ascent, position_of
+from support.dp_parts import coupled, fresh_ascent, half_a_run, position_of
 
 from selfsched.core.assets.plant import Plant
-from selfsched.core.assets.storage import Storage
-from selfsched.core.assets.thermal import Thermal
 from selfsched.core.market.rules import Market
 from selfsched.core.problem import Problem
 from selfsched.core.tree import Tree
@@ -35,17 +31,8 @@ def slack(optimum):
 
 @pytest.mark.parametrize(("penalty", "best"), [(None, 900), (57.3, 900), (21.3, 974)])
 def test_half_a_run_and_half_the_energy_do_not_cover_an_offer(penalty, best):
-    # The offer must be 40 MW in the first hour, and earns 800. The store holds 40 MWh, of which it could sell 20 at 30
-    # in the second hour. The unit costs 500. With it the plant earns 800 - 500 + 600 = 900, and without it 800.
-    # Half a run and the store's spare 20 MWh would promise 800 - 250 + 600 = 1,150.
-    # Buying the other 20 MW back earns 800 + 600 - 20 * penalty, which is 974 at 21.3.
-    unit = Thermal(name="unit", min_mw=40, max_mw=40, cost_curve=((40, 500),))
-    store = Storage(name="store", energy_mwh=40, initial_mwh=40, charge_mw=0, discharge_mw=40)
-    tree = Tree.chain(real_time_price=[0, 30], renewable_mw=[0, 0], day_ahead_price=[20, 0])
-    market = Market() if penalty is None else Market(buy_back=True, shortfall_penalty=penalty)
-    problem = Problem.undated(Plant(units=(unit,), stores=(store,)), market, tree)
-    problem.conditions.discharge_mw[0, 1], problem.conditions.available[0, 1] = 20, False
-    model = Model(replace(problem, offer_limits=(np.array([40.0, 0.0]),) * 2))
+    # Buying 20 MW back earns 800 + 600 - 20 * penalty, which is 974 at 21.3.
+    model = half_a_run(Market() if penalty is None else Market(buy_back=True, shortfall_penalty=penalty))
     plain = fresh_ascent(model)
     for _ in range(20):
         plain.run(14)

@@ -82,15 +82,15 @@ def test_any_multipliers_bound_any_branch_that_holds_the_optimum(kind, seed):
         low, high = branch.region.low, branch.region.high
         splits = [
             PositionSplit(
-                1.0, variable, np.clip(best[variable] + rng.normal(0, 3), low[variable], high[variable])
+                1.0, variable, np.clip(best[variable] + rng.normal(0, 3), low[variable], high[variable]), 0.5
             )
             for variable in np.flatnonzero(high > low)
         ]
         if len(on) and (rng.random() < 0.4 or not splits):
             row, node = rng.integers(len(on)), rng.integers(model.size)
-            splits = [ModeSplit(1.0, row, node, 0)]
+            splits = [ModeSplit(1.0, row, node, 0, 0.5)]
             if not model.units[row].shared:
-                splits.append(RestSplit(1.0, row, node, 1 + rng.integers(model.nodes.period[node] + 1)))
+                splits.append(RestSplit(1.0, row, node, 1 + rng.integers(model.nodes.period[node] + 1), 0.5))
         children = branch.children(model, splits[rng.integers(len(splits))]) if splits else [branch]
         branch = next(child for child in children if holds(model, child.region, best, on))
         assert relaxation.enter(branch.region, Mixture.at(branch.region.low))

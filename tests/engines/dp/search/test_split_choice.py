@@ -44,7 +44,9 @@ def test_nothing_is_split_where_nothing_is_mixed():
 
 
 def test_a_run_that_comes_and_goes_is_split_as_a_whole():
-    assert chosen(model_of(), ["011100", "000000"])[1:] == RestSplit(0, unit=0, node=3, periods=3)[1:]
+    assert (
+        chosen(model_of(), ["011100", "000000"])[1:] == RestSplit(0, unit=0, node=3, periods=3, share=0.5)[1:]
+    )
 
 
 def test_a_run_that_shifts_is_split_where_some_passes_rest_throughout():
@@ -117,7 +119,7 @@ def test_a_shared_commitment_is_split_at_one_period():
 def test_a_region_in_which_a_unit_has_no_schedule_moves_no_multiplier():
     # It must run in one of the first two hours, and may in neither.
     model = model_of()
-    split, first = RestSplit(1.0, unit=0, node=1, periods=2), fresh_ascent(model)
+    split, first = RestSplit(1.0, unit=0, node=1, periods=2, share=0.5), fresh_ascent(model)
     rests = split.regions(model, Region.whole(model))[0]
     ascent = Ascent(first.relaxation, split.regions(model, rests)[1], first.duals, Control())
     assert ascent.run(14).bound == -np.inf

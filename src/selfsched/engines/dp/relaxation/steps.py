@@ -29,7 +29,7 @@ def pace_at(age: float) -> float:
 
 
 def drift_rates(model: Model, width_mw: Floats) -> Floats:
-    """By first-stage variable. One in a narrow box drifts faster."""
+    """By first-stage variable. One whose grid is narrow drifts faster."""
     width = np.maximum(width_mw, 0.02 * model.mw_scale)
     rates = OFFER_DRIFT * (model.mw_scale / width) ** 0.7
     rates[model.first_stage.steps :] = RESERVE_DRIFT

@@ -23,7 +23,7 @@ FIRST_PASSES, BRIEF_PASSES, USUAL_PASSES = 0, 60, 200
 class Dives:
     """The first dive rounds the relaxation. Later ones splice where the plant allows it, and else round at random.
 
-    The first splice is brief, as its first climb gains by far the most.
+    The first splice is brief, as its first climb gains by far the most. From the third on, each begins with a plunge.
 
     Attributes
     ----------
@@ -57,7 +57,9 @@ class Dives:
         if self.next_splices:
             brief, seed = self.count == 1, int(self._random.integers(2**32))
             passes = BRIEF_PASSES if brief else passes
-            task = partial(tasks.splice, branch, goal, self._past, seed=seed, brief=brief)
+            task = partial(
+                tasks.splice, branch, goal, self._past, seed=seed, brief=brief, plunges=self.count > 2
+            )
         else:
             recombines = self.count % 2 == 1 and not any(unit.shared for unit in self._model.units)
             rounding = Rounding.drawn(self._random, at_incumbent=recombines) if self.count else Rounding()
@@ -69,7 +71,7 @@ class Dives:
         """Take note of a dive that raised the objective by `gain`, and of where the search stands."""
         self._past = tasks.PastDives(result.past.start or WarmStart(), self._past.tried | result.past.tried)
         self._passes, self._running = self._passes + result.passes, False
-        if not self._model.takes_splices:
+        if not self._model.takes_splices:  # one rounding costs about as much as the last
             self._usual_passes = result.passes
         slow = (self._last_bound - bound) * SLOW_PASSES < to_go * (all_passes - self._last_passes)
         self._last_bound, self._last_passes = bound, all_passes

@@ -75,9 +75,8 @@ def _position_split(
     if scores[best := int(scores.argmax())] > 0:
         low = np.clip(mixture.mass[best] @ (mixture.mw[best] <= means[best]), 1e-9, 1 - 1e-9)
         mw = means[best] + deviation[best] / 4 * (1 / (1 - low) - 1 / low)
-        yield PositionSplit(
-            float(scores[best]), best, float(np.clip(mw, region.low[best], region.high[best]))
-        )
+        mw = np.clip(mw, region.low[best], region.high[best])
+        yield PositionSplit(float(scores[best]), best, float(mw), float(low))
 
 
 def _rest_split(
@@ -103,7 +102,7 @@ def _rest_split(
             looked_at = np.append(weightiest, scores.argmax())
             scores[looked_at] += spread.gain(first[looked_at], rested[:, looked_at])
         if scores[best := scores.argmax()] > 0:
-            yield RestSplit(float(scores[best]), row, int(last[best]), periods)
+            yield RestSplit(float(scores[best]), row, int(last[best]), periods, float(share[best]))
         first = model.nodes.parent[first]
         kept = (share > 0) & wavers[first]
         first, last, rested, sums = first[kept], last[kept], rested[:, kept], sums[:, kept]
@@ -120,6 +119,7 @@ def _mode_split(
         worth = np.where(split_at > 0, worth, np.bincount(period, worth)[period])
     elif is_unit:
         split_at = np.maximum(split_at, 1)
-    scores = worth * _evenness((modes > split_at).mean(axis=0)) * (split_at >= region.low_mode[row])
+    share = (modes <= split_at).mean(axis=0)
+    scores = worth * _evenness(share) * (split_at >= region.low_mode[row])
     if scores[best := int(scores.argmax())] > 0:
-        yield ModeSplit(float(scores[best]), row, best, int(split_at[best]))
+        yield ModeSplit(float(scores[best]), row, best, int(split_at[best]), float(share[best]))

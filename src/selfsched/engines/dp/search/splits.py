@@ -1,4 +1,7 @@
-"""The ways to split a region in two. Each one's `score` says, in money, how much it promises."""
+"""The ways to split a region in two.
+
+Each one's `score` says, in money, how much it promises, and `share` how much of the mixture lies in the first part.
+"""
 
 from typing import NamedTuple
 
@@ -14,6 +17,7 @@ class PositionSplit(NamedTuple):
     score: float
     variable: int
     mw: float
+    share: float
 
     def regions(self, model: Model, region: Region) -> list[Region]:
         """The upper part starts a rounding error above the lower one's end, past any jump that lies there."""
@@ -31,10 +35,11 @@ class ModeSplit(NamedTuple):
     asset: int
     node: int
     mode: int
+    share: float
 
     def regions(self, model: Model, region: Region) -> list[Region]:
         """A shared commitment is split at all nodes of the period."""
-        (_, asset, node, mode), units, period = self, model.units, model.nodes.period
+        (_, asset, node, mode, _), units, period = self, model.units, model.nodes.period
         where = period == period[node] if asset < len(units) and units[asset].shared and mode == 0 else node
         low, high = region.low_mode.copy(), region.high_mode.copy()
         low[asset, where], high[asset, where] = np.maximum(low[asset, where], mode + 1), mode
@@ -51,10 +56,12 @@ class RestSplit(NamedTuple):
     unit: int
     node: int
     periods: int
+    share: float
 
     def regions(self, model: Model, region: Region) -> list[Region]:
         """The rest, and then the run."""
-        (_, unit, node, periods), high, longest = self, region.high_mode.copy(), region.longest_rest.copy()
+        _, unit, node, periods, _ = self
+        high, longest = region.high_mode.copy(), region.longest_rest.copy()
         longest[unit, node] = min(longest[unit, node], periods - 1)
         for _ in range(periods):
             high[unit, node], node = 0, model.nodes.parent[node]

@@ -17,6 +17,7 @@ from selfsched.engines.dp.relaxation.lagrangian import Relaxation
 from selfsched.engines.dp.relaxation.multipliers import Duals, Families, Multipliers, PackedDuals
 from selfsched.engines.dp.relaxation.region import Region
 from selfsched.engines.dp.search.branch import Branch
+from selfsched.engines.dp.search.plunge import plunge
 
 
 class Goal(NamedTuple):
@@ -97,13 +98,23 @@ def dive(branch: Branch, goal: Goal, rounding: Rounding, past: PastDives, relaxa
 
 
 def splice(
-    branch: Branch, goal: Goal, past: PastDives, relaxation: Relaxation, *, seed: int, brief: bool
+    branch: Branch,
+    goal: Goal,
+    past: PastDives,
+    relaxation: Relaxation,
+    *,
+    seed: int,
+    brief: bool,
+    plunges: bool,
 ) -> Dived:
-    """Look for a better schedule by splicing."""
+    """Look for a better schedule by splicing, in the whole branch or in the part that a plunge leads to."""
     before, lps = relaxation.passes, _lps(branch, goal, past, relaxation)
-    duals = branch.duals.unpack(relaxation.model.size)
-    search = SpliceSearch(lps, duals, past.tried, np.random.default_rng(seed))
-    search.run(branch.region, brief=brief)
+    region, duals = branch.region, branch.duals.unpack(relaxation.model.size)
+    random = np.random.default_rng(seed)
+    if plunges:
+        region, duals = plunge(lps, region, duals, random)
+    search = SpliceSearch(lps, duals, past.tried, random)
+    search.run(region, brief=brief)
     return _dived(branch, lps, search.tried, before)
 
 

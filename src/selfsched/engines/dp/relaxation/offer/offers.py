@@ -41,7 +41,13 @@ class Mixture(NamedTuple):
 
 
 class Offers:
-    """An `OfferGrid` with `cells` inner points for each variable of a first stage."""
+    """An `OfferGrid` with `cells` inner points for each variable of a first stage.
+
+    Attributes
+    ----------
+    width_mw
+        By variable, that of its chain's box.
+    """
 
     def __init__(self, stage: FirstStage, cells: int) -> None:
         self.grid, self._cells, self._chained = OfferGrid.empty(stage.size, cells), cells, stage.chained
