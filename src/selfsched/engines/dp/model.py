@@ -176,8 +176,8 @@ class Model:
     def takes_bands(self) -> bool:
         """Whether band rows are used. They need a shortfall to cost something, and stores without reserve.
 
-        Fixed awards that may be missed leave too small a gap to pay for them.
         A shared commitment is better branched on: it has few choices, and its DP is slow off the grid.
+        A dispatch, whose awards are fixed and may be missed, goes without them too.
         """
         awarded = self.settlement.may_be_short and self.problem.position.fixed
         delivers = self.bounded_by_reach and self.short_price > 0 and not awarded

@@ -93,7 +93,7 @@ class Ascent:
         steps = self._steps._replace(own_share=own_pace * self._steps.own_share)
         relaxation.offers.drift(self._drift / pace**0.6)  # it speeds up as the multipliers slow down
         (response, held_mw), position_mw = relaxation.response(), grid.lead_mw[:, 0]
-        if len(duals.bands.node):
+        if len(duals.bands.node):  # first, as the bands' shortfalls change the response
             violation = relaxation.band_rows.violations(grid, by_node, response)
             band_steps = steps._replace(history=duals.band_history)
             relaxation.band_rows.move(duals.multipliers.band, violation, band_steps, pace)

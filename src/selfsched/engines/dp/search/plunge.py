@@ -41,10 +41,10 @@ def plunge(
     If all do, the plunge goes on with the one that lost least.
     """
     stage, runs = _run(lps, region, replace(duals, age=min(duals.age, OLDEST))), 0
-    while (
-        runs < MOST_RUNS and stage.averages.bound > lps.cutoff + lps.tolerance and not lps.control.should_stop
-    ):
+    while runs < MOST_RUNS and not lps.control.should_stop:
         bound, tried = stage.averages.bound, []
+        if bound <= lps.cutoff + lps.tolerance:
+            break
         allowed = MOST_LOST * (bound - lps.cutoff) + LEAST_LOST * lps.tolerance
         for part in _ways_on(lps.model, stage.region, stage.averages, random):
             runs += 1
@@ -79,9 +79,8 @@ def _splits_apart(model: Model, region: Region, averages: Averages) -> Iterator[
     """The best few, each on another subtree. One of the position, which all subtrees feel, comes last."""
     modes, least = averages.modes.copy(), 0.0
     for _ in range(SPLITS_PER_STAGE):
-        if (
-            split := best_split(model, region, averages._replace(modes=modes))
-        ) is None or split.score < least:
+        split = best_split(model, region, averages._replace(modes=modes))
+        if split is None or split.score < least:
             return
         yield split
         if isinstance(split, PositionSplit):

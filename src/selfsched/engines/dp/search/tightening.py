@@ -54,9 +54,8 @@ def tighten(branch: Branch, goal: Goal, most_passes: int, relaxation: Relaxation
         if branch.banded and enough > -np.inf:
             region = region.within(*relaxation.box_above(enough))
         if backing_pays:
-            backing_pays = _price_backing(ascent, averages.multipliers) > BACKING_SHARE * goal.to_go(
-                ascent.bound
-            )
+            gained = _price_backing(ascent, averages.multipliers)
+            backing_pays = gained > BACKING_SHARE * goal.to_go(ascent.bound)
         if branch.banded:
             ascent.renew_bands(averages)
         duals.age = _next_age(branch, goal, ascent, age)
